@@ -1,0 +1,5 @@
+# bobsled
+
+# bobctl
+
+# bench

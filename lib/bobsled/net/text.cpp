@@ -1,0 +1,121 @@
+#include "bobsled/net/text.hpp"
+
+#include <arpa/inet.h>
+#include <fmt/format.h>
+
+#include <charconv>
+
+namespace bobsled {
+namespace {
+
+std::optional<unsigned> parse_whole(std::string_view text, int base) {
+  unsigned number = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number, base);
+  if (error != std::errc{} || end != text.data() + text.size()) return std::nullopt;
+  return number;
+}
+
+template <Key K>
+constexpr int socket_family = family_of<K> == Family::ipv4 ? AF_INET : AF_INET6;
+
+}  // namespace
+
+Result<IpAddress> parse_address(std::string_view text) {
+  const Family family = text.find(':') == std::string_view::npos ? Family::ipv4 : Family::ipv6;
+  return with_family(family, [&]<Key K>(K raw) -> Result<IpAddress> {
+    std::array<char, INET6_ADDRSTRLEN> terminated{};
+    if (text.size() < terminated.size() && text.find('\0') == std::string_view::npos) {
+      std::copy(text.begin(), text.end(), terminated.begin());
+      if (inet_pton(socket_family<K>, terminated.data(), &raw) == 1)
+        return IpAddress::of(swap_network_order(raw));
+    }
+    return fail(quote(text) + " is not an IP address");
+  });
+}
+
+Result<InterfaceAddress> parse_interface_address(std::string_view text) {
+  const std::size_t slash = text.find('/');
+  const auto address = parse_address(text.substr(0, slash));
+  if (!address) return fail(address.error());
+  const unsigned longest = with_family(address->family, []<Key K>(K) { return key_bits<K>; });
+  if (slash == std::string_view::npos) return InterfaceAddress{*address, longest};
+  const auto length = parse_whole(text.substr(slash + 1), 10);
+  if (!length || *length > longest) {
+    return fail(fmt::format("{} needs a prefix length from 0 to {}", quote(text), longest));
+  }
+  return InterfaceAddress{*address, *length};
+}
+
+Result<IpRange> parse_range(std::string_view text) {
+  const std::size_t dash = text.find('-');
+  if (dash == std::string_view::npos || text.find('/') != std::string_view::npos) {
+    const auto prefix = parse_interface_address(text);
+    if (!prefix) return fail(prefix.error());
+    const IpRange subnet = prefix->subnet();
+    if (subnet.bits.first == prefix->address.bits) return subnet;
+    return fail(
+        fmt::format("{} has bits set past its length; the prefix is {}", quote(text), to_string(subnet)));
+  }
+  const auto first = parse_address(text.substr(0, dash));
+  const auto last = parse_address(text.substr(dash + 1));
+  if (!first || !last) return fail(quote(text) + " is not a prefix or a range of addresses");
+  if (first->family != last->family) return fail(quote(text) + " mixes IPv4 and IPv6");
+  if (*last < *first) return fail(quote(text) + " ends before it starts");
+  return IpRange{first->family, {first->bits, last->bits}};
+}
+
+Result<Mac> parse_mac(std::string_view text) {
+  Mac mac;
+  std::string_view rest = text;
+  for (std::size_t i = 0; i < mac.bytes.size(); ++i) {
+    const bool is_last = i + 1 == mac.bytes.size();
+    const std::size_t end = is_last ? rest.size() : rest.find_first_of(":-");
+    const auto byte = end <= 2 ? parse_whole(rest.substr(0, end), 16) : std::nullopt;
+    if (!byte) return fail(quote(text) + " is not a MAC address such as 02:00:00:00:00:01");
+    mac.bytes[i] = static_cast<std::uint8_t>(*byte);
+    if (!is_last) rest.remove_prefix(end + 1);
+  }
+  return mac;
+}
+
+std::string_view to_string(Family family) { return family == Family::ipv4 ? "ipv4" : "ipv6"; }
+
+std::string to_string(const IpAddress& address) {
+  if (address.family == Family::ipv4) {  // inet_ntop takes several times as long
+    const Ipv4 key = address.as<Ipv4>();
+    return fmt::format("{}.{}.{}.{}", key >> 24, key >> 16 & 255, key >> 8 & 255, key & 255);
+  }
+  const Ipv6 raw = swap_network_order(address.bits);
+  std::array<char, INET6_ADDRSTRLEN> text{};
+  return inet_ntop(AF_INET6, &raw, text.data(), text.size());
+}
+
+std::string to_string(const InterfaceAddress& address) {
+  return to_string(address.address) + '/' + std::to_string(address.length);
+}
+
+std::string to_string(const IpRange& range) {
+  return with_family(range.family, [&]<Key K>(K) {
+    const Range<K> keys = range.as<K>();
+    const IpAddress first = IpAddress::of(keys.first);
+    if (const auto prefix = keys.as_prefix()) return to_string(InterfaceAddress{first, prefix->length});
+    return to_string(first) + '-' + to_string(IpAddress::of(keys.last));
+  });
+}
+
+std::string to_string(const Mac& mac) { return fmt::format("{:02x}", fmt::join(mac.bytes, ":")); }
+
+std::string quote(std::string_view text) {
+  constexpr std::size_t longest = 100;
+  std::string quoted = "'";
+  for (const char c : text.substr(0, longest)) {
+    if (c >= ' ' && c <= '~') {
+      quoted += c;
+    } else {
+      quoted += fmt::format("\\x{:02x}", static_cast<unsigned char>(c));
+    }
+  }
+  return quoted + (text.size() > longest ? "...'" : "'");
+}
+
+}  // namespace bobsled

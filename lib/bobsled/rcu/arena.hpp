@@ -1,0 +1,154 @@
+// The memory of one table.
+//
+// An arena reserves a stretch of addresses and takes pages in 2 MiB steps as it fills, with transparent huge
+// pages. So it grows without moving, and a block can be named by a 32-bit offset that gathers take as an
+// index.
+//
+// An update goes: `admit`, allocate and fill new blocks, publish, `retire` the old ones, `finish_update`.
+// `admit` is the only step that can refuse, so a refused update has changed nothing.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <limits>
+#include <new>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#include "bobsled/net/result.hpp"
+#include "bobsled/rcu/quiescence.hpp"
+
+namespace bobsled::detail {
+
+class Arena {
+ public:
+  /// A block's distance from `base()` in grains. It is below 2^31, and 0 names no block.
+  using Ref = std::uint32_t;
+  static constexpr std::size_t grain = 4;
+  static constexpr std::size_t max_bytes = grain << 31;
+  static constexpr std::size_t no_limit = std::numeric_limits<std::size_t>::max();
+
+  /// The first bytes of the arena are zero for good, and so many can be read past either end of any block.
+  static constexpr std::size_t margin = 256;
+
+  /// `limit` caps `in_use()`; `capacity` caps the offsets. Throws std::bad_alloc if no addresses can be had.
+  explicit Arena(Quiescence& quiescence, std::size_t limit = no_limit, std::size_t capacity = max_bytes);
+  ~Arena();
+  Arena(const Arena&) = delete;
+  Arena& operator=(const Arena&) = delete;
+
+  /// What an update does to the table. Only one that grows it is held to the limit.
+  enum class Purpose { grow, change };
+
+  /// Makes sure that the coming update can allocate `bytes`, and a few MiB in any case.
+  Result<> admit(Purpose purpose, std::size_t bytes = 0) {
+    if (in_use_ < limit_ && top_ + bytes + 2 * headroom <= mapped_) return {};
+    return admit_slowly(purpose, bytes);
+  }
+
+  /// A block that is not cleared, aligned to the greatest power of two up to 64 that divides its size.
+  void* allocate(std::size_t bytes);
+
+  /// A cleared block of any size. Its pages are not touched until they are used.
+  void* allocate_zeroed(std::size_t bytes);
+
+  /// Frees a block at once. No reader may ever have been able to reach it.
+  void release(const void* block, std::size_t bytes);
+
+  /// Frees a block that this update unpublishes, once the readers have passed. It stays readable until then.
+  void retire(const void* block, std::size_t bytes) {
+    const std::size_t size = rounded(bytes);
+    open_.push_back({ref(block), static_cast<std::uint32_t>(size / grain)});
+    in_use_ -= size;
+    backlog_ += size;
+  }
+
+  template <class T, class... Args>
+  T* make(Args&&... args) {
+    static_assert(std::is_trivially_destructible_v<T>);
+    return new (allocate(sizeof(T))) T{std::forward<Args>(args)...};
+  }
+  template <class T>
+  void release(const T* object) {
+    release(object, sizeof(T));
+  }
+  template <class T>
+  void retire(const T* object) {
+    retire(object, sizeof(T));
+  }
+
+  /// Ends an update, after its last publishing store. Now and then it reclaims.
+  void finish_update() {
+    if (open_.size() >= batch_blocks || backlog_ >= batch_bytes) reclaim();
+  }
+
+  /// Starts a grace period for what was retired, and frees what has outlasted one. Never waits.
+  /// Call it between updates only.
+  void reclaim();
+
+  [[nodiscard]] std::byte* base() const { return base_; }
+  [[nodiscard]] Ref ref(const void* block) const {
+    return static_cast<Ref>((static_cast<const std::byte*>(block) - base_) / grain);
+  }
+  template <class T>
+  [[nodiscard]] T* at(Ref ref) const {
+    return reinterpret_cast<T*>(base_ + std::size_t{ref} * grain);
+  }
+
+  [[nodiscard]] Quiescence& quiescence() const { return quiescence_; }
+
+  /// Bytes in live blocks.
+  [[nodiscard]] std::size_t in_use() const { return in_use_; }
+  /// Bytes retired and not yet freed.
+  [[nodiscard]] std::size_t backlog() const { return backlog_; }
+  /// Bytes ever handed out: live, retired and free blocks together.
+  [[nodiscard]] std::size_t footprint() const { return top_; }
+
+ private:
+  static constexpr std::size_t headroom = std::size_t{4} << 20;
+  static constexpr std::size_t batch_blocks = 128;
+  static constexpr std::size_t batch_bytes = std::size_t{256} << 10;
+
+  // Each size up to `exact_bytes` has a free list. Beyond, there are eight sizes to a doubling.
+  static constexpr std::size_t exact_bytes = 4096;
+  static constexpr std::size_t classes = exact_bytes / grain + 8 * 32;
+
+  struct Retired {
+    Ref ref;
+    std::uint32_t grains;
+  };
+  struct Batch {
+    Quiescence::Token token;
+    std::vector<Retired> blocks;
+  };
+
+  static std::size_t rounded(std::size_t bytes) {
+    return bytes <= exact_bytes ? (bytes + grain - 1) / grain * grain + (bytes == 0 ? grain : 0)
+                                : rounded_coarsely(bytes);
+  }
+  static std::size_t rounded_coarsely(std::size_t bytes);
+  static std::size_t class_of(std::size_t size);
+
+  Result<> admit_slowly(Purpose purpose, std::size_t bytes);
+  bool map_up_to(std::size_t end);
+  void* carve(std::size_t size);
+  void push_free(Ref block, std::size_t size);
+
+  // Readers load `base_`, so it shares no cache line with what the writer changes.
+  alignas(64) std::byte* base_ = nullptr;
+  alignas(64) Quiescence& quiescence_;
+  std::size_t limit_;
+  std::size_t reserved_;
+  std::size_t mapped_ = 0;
+  std::size_t top_ = margin;
+  std::size_t in_use_ = 0;
+  std::size_t backlog_ = 0;
+  std::vector<Retired> open_;
+  std::deque<Batch> waiting_;
+  std::array<Ref, classes> free_{};
+};
+
+}  // namespace bobsled::detail

@@ -1,0 +1,26 @@
+// How a writer learns that readers have let go of old memory.
+#pragma once
+
+#include <cstdint>
+
+namespace bobsled {
+
+/// Grace periods, as any RCU library offers them. Only the writer calls these, and neither waits.
+class Quiescence {
+ public:
+  /// Later grace periods have greater tokens.
+  using Token = std::uint64_t;
+
+  virtual ~Quiescence() = default;
+
+  /// Starts a grace period.
+  virtual Token start() = 0;
+
+  /// Whether every reader has been outside all lookups at some time since `start` gave this token.
+  virtual bool passed(Token token) = 0;
+};
+
+/// For a table that is never read while it is written: every grace period has passed at once.
+Quiescence& no_readers();
+
+}  // namespace bobsled

@@ -1,0 +1,20 @@
+lib_include = include_directories('.')
+
+# A folder may include only those before it.
+subdir('bobsled/net')
+
+subdir('bobsled/rcu')
+
+subdir('bobsled/table')
+
+# classify
+
+# formats
+
+# rib
+
+# dataplane
+
+# xdp
+
+# control

@@ -1,0 +1,23 @@
+project('bobsled', 'cpp',
+  version: '0.1.0',
+  meson_version: '>=1.0',
+  default_options: ['cpp_std=gnu++20', 'optimization=2', 'debug=false', 'warning_level=2', 'werror=true',
+                    'b_staticpic=true'])
+
+cpp = meson.get_compiler('cpp')
+add_project_arguments('-Wshadow', '-Wno-missing-field-initializers', language: 'cpp')
+if host_machine.cpu_family() == 'x86_64'
+  # DPDK's own baseline. Wider instruction sets are chosen at run time.
+  add_project_arguments('-march=corei7', language: 'cpp')
+endif
+
+threads = dependency('threads')
+fmt = dependency('fmt', include_type: 'system')
+dpdk = dependency('libdpdk', include_type: 'system')
+cpp.has_header('tl/expected.hpp', required: true)
+
+subdir('lib')
+subdir('app')
+if get_option('tests')
+  subdir('tests')
+endif

@@ -1,0 +1,1 @@
+unit_tests += {'rcu': [files('arena_test.cpp', 'qsbr_test.cpp'), [qsbr]]}
