@@ -12,7 +12,7 @@ subdir('net')
 
 subdir('rcu')
 
-# table
+subdir('table')
 
 # classify
 
