@@ -11,7 +11,7 @@ subdir('bobsled/table')
 
 # formats
 
-# rib
+subdir('bobsled/rib')
 
 # dataplane
 
