@@ -166,8 +166,8 @@ ENGINE_TEST(Engines, MemoryLimitRefusesAndChangesNothing) {
   EXPECT_TRUE(table->check());
 
   EXPECT_EQ(table->assign(nth(0), 2).value(), 1) << "a full table still takes a new next hop";
-  EXPECT_EQ(table->erase(nth(held - 1)).value(), 1);
-  EXPECT_TRUE(table->assign(nth(held - 1), 1));
+  EXPECT_EQ(table->erase(nth(1)).value(), 1);
+  EXPECT_TRUE(table->assign(nth(held), 1));
 }
 
 ENGINE_TEST(Engines, RefusesByNameWhatItCannotHold) {

@@ -102,6 +102,8 @@ class Arena {
 
   /// Bytes in live blocks.
   [[nodiscard]] std::size_t in_use() const { return in_use_; }
+  /// Whether `in_use()` has reached the limit and is less than 1 MiB past it.
+  [[nodiscard]] bool is_near_limit() const { return in_use_ >= limit_ && in_use_ - limit_ < 1U << 20; }
   /// Bytes retired and not yet freed.
   [[nodiscard]] std::size_t backlog() const { return backlog_; }
   /// Bytes ever handed out: live, retired and free blocks together.

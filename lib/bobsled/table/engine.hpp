@@ -50,12 +50,12 @@ class EngineTable final : public Table<K, V> {
   Result<V> assign(const Entry<K, V>& entry) override {
     if (auto taken = takes(entry); !taken) return fail(taken.error());
     if (auto room = arena_.admit(Arena::Purpose::grow, update_bytes()); !room) {
-      if (!engine_.find(entry.filter) || !arena_.admit(Arena::Purpose::change, update_bytes())) {
-        return fail(room.error());
-      }
+      const bool no_growth = refills() || engine_.find(entry.filter);
+      if (!no_growth || !arena_.admit(Arena::Purpose::change, update_bytes())) return fail(room.error());
     }
     const V old = engine_.assign(entry);
     size_ += old == 0;
+    peak_size_ = std::max(peak_size_, size_);
     arena_.finish_update();
     return old;
   }
@@ -96,6 +96,9 @@ class EngineTable final : public Table<K, V> {
     return 0;
   }
 
+  /// Nodes shrink in steps, so a delete may free nothing. It still makes room for one entry in a full table.
+  bool refills() const { return size_ < peak_size_ && arena_.is_near_limit(); }
+
   bool could_hold(Range<K> filter) const {
     return filter.first <= filter.last && (info_.filters != Filters::prefixes || filter.as_prefix());
   }
@@ -118,6 +121,7 @@ class EngineTable final : public Table<K, V> {
   E engine_;
   alignas(64) EngineInfo info_;  // keeps `size_` off the lines that readers load
   std::size_t size_ = 0;
+  std::size_t peak_size_ = 0;
 };
 
 /// The makers of an engine template's four tables. Call it in one source file, which then holds all its code.

@@ -1,6 +1,7 @@
 table_sources = files('catalog.cpp', 'simd.cpp')
 
-# packed
+table_sources += files('packed/lmpbob.cpp', 'packed/burst_portable.cpp', 'packed/burst_avx2.cpp',
+                       'packed/burst_avx512.cpp')
 
 # bob
 

@@ -1,0 +1,148 @@
+// What readers see of the trie that finds an IPv6 address's partition, and holds IPv4's prefixes past /24.
+//
+// A partition is split by its next byte only when it holds more prefixes than one vector can match. So the
+// height is at most W / 8, LMPBOB's O(W), and memory follows the number of prefixes, not their spread.
+//
+//   Slot    63            32 31                 3 2  0
+//          |      cover     |  offset of a node  |kind|
+//
+// The cover is the value of the longest prefix that ends in this slot's byte and spans the slot, or 0.
+// The last cover on the way down is the answer unless the leaf has a match.
+#pragma once
+
+#include <array>
+#include <cstddef>
+
+#include "bobsled/rcu/publish.hpp"
+#include "bobsled/table/table.hpp"
+
+namespace bobsled::detail::packed {
+
+using Link = std::uint32_t;
+using Slot = std::uint64_t;
+
+/// Links are byte offsets, so they reach this far.
+inline constexpr std::size_t link_reach = std::size_t{1} << 32;
+
+enum Kind : Link { none = 0, leaf = 1, wide_leaf = 2, branch = 4, skip = 6 };
+
+/// In the link to a branch or a skip: the writer must copy the node before it changes anything below.
+inline constexpr Link frozen = 1;
+inline constexpr Link tag_bits = 7;
+
+constexpr Kind kind_of(Link link) { return static_cast<Kind>(link & tag_bits & ~(link >> 2 & frozen)); }
+constexpr bool is_branch(Link link) { return (link & 6) == branch; }
+constexpr Link link_of(Slot slot) { return static_cast<Link>(slot); }
+constexpr std::uint32_t cover_of(Slot slot) { return static_cast<std::uint32_t>(slot >> 32); }
+constexpr Slot make_slot(Link link, std::uint32_t cover) { return Slot{cover} << 32 | link; }
+
+/// The slot below, with the cover from above if it has none of its own.
+constexpr Slot inherit(Slot below, Slot above) {
+  return below | (above & ~Slot{0} << 32 & -Slot{cover_of(below) == 0});
+}
+
+template <class T>
+T* node_at(const std::byte* base, Link link) {
+  return reinterpret_cast<T*>(const_cast<std::byte*>(base) + (link & ~tag_bits));
+}
+
+/// The 32 bits of a key that follow its first `depth`, which is below W.
+template <Key K>
+constexpr std::uint32_t window(K key, unsigned depth) {
+  return static_cast<std::uint32_t>(static_cast<K>(key << depth) >> (key_bits<K> - 32));
+}
+
+inline constexpr unsigned stride = 8;
+
+template <Key K>
+constexpr unsigned byte_at(K key, unsigned depth) {
+  return static_cast<std::uint8_t>(key >> (key_bits<K> - stride - depth));
+}
+
+struct alignas(64) Branch {
+  std::array<Slot, 1U << stride> slots;
+
+  // The writer's line.
+  std::uint32_t total;  ///< Prefixes here and below.
+  std::uint32_t own;    ///< Where the list of the prefixes that end in this byte is.
+  std::uint32_t own_count;
+};
+
+/// Passes over bytes that all the prefixes below share.
+template <Key K>
+struct alignas(16) Skip {
+  K point;
+  std::uint32_t depth;
+  Link below;  ///< Always a branch.
+};
+
+// A leaf is an LMPBOB tree flattened to a list, longest prefix first, so the first match wins. Each code is a
+// point and its length in one: the prefix's bits past the leaf's depth, a one, then zeros. At depth 32:
+//
+//                      link
+//                       v
+//   0 | value1 | value0 | 0x00018000 | 0x00800000 | 0x80000000
+//                         ...:1::/48   ...::/40     matches all, and ends the list
+inline constexpr unsigned leaf_codes = 16;
+inline constexpr unsigned code_bits = 31;
+inline constexpr std::uint32_t last_code = 1U << code_bits;
+
+constexpr bool code_matches(std::uint32_t code, std::uint32_t bits) {
+  return ((bits ^ code) & (code ^ -code)) == 0;
+}
+
+template <TableValue V>
+V leaf_value(const std::uint32_t* codes, unsigned position) {
+  return *(reinterpret_cast<const V*>(codes) - 1 - position);
+}
+
+template <TableValue V>
+V match_leaf(const std::uint32_t* codes, std::uint32_t bits) {
+  unsigned position = 0;
+  while (!code_matches(codes[position], bits)) ++position;
+  return leaf_value<V>(codes, position);
+}
+
+/// A wide leaf is a list of these, longest first, for prefixes that are too long for codes.
+template <Key K, TableValue V>
+struct alignas(16) Item {
+  K point;
+  V value;
+  std::uint8_t length;
+  bool last = false;
+};
+
+/// Finishes one lookup from a slot at that depth.
+template <Key K, TableValue V>
+V finish_lookup(const std::byte* base, Slot slot, unsigned depth, K key) {
+  for (;;) {
+    const Link link = link_of(slot);
+    const auto cover = static_cast<V>(cover_of(slot));
+    switch (kind_of(link)) {
+      case none:
+        return cover;
+      case leaf: {
+        const V value = match_leaf<V>(node_at<const std::uint32_t>(base, link), window(key, depth));
+        return value != 0 ? value : cover;
+      }
+      case wide_leaf:
+        for (const auto* item = node_at<const Item<K, V>>(base, link);; ++item) {
+          if (common_length(item->point, key) >= item->length) return item->value;
+          if (item->last) return cover;
+        }
+      case branch:
+        slot = inherit(observe(node_at<const Branch>(base, link)->slots[byte_at(key, depth)]), slot);
+        depth += stride;
+        break;
+      case skip: {
+        const auto& node = *node_at<const Skip<K>>(base, link);
+        if (common_length(node.point, key) < node.depth) return cover;
+        slot = make_slot(node.below, cover);
+        depth = node.depth;
+        break;
+      }
+    }
+  }
+}
+
+}  // namespace bobsled::detail::packed
