@@ -17,4 +17,4 @@ subdir('bobsled/rib')
 
 # xdp
 
-# control
+subdir('bobsled/control')

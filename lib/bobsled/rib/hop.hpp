@@ -18,6 +18,14 @@ using PortId = std::uint16_t;
 inline constexpr PortId no_port = 4095;
 inline constexpr std::size_t max_ports = no_port;
 
+/// A host on a port's link.
+struct OnLink {
+  IpAddress address;
+  PortId port = no_port;
+
+  friend constexpr auto operator<=>(const OnLink&, const OnLink&) = default;
+};
+
 /// A table's value. 0 is "no route".
 using HopId = std::uint16_t;
 inline constexpr std::size_t max_hops = 65534;
