@@ -9,7 +9,7 @@ subdir('bobsled/table')
 
 # classify
 
-# formats
+subdir('bobsled/formats')
 
 subdir('bobsled/rib')
 

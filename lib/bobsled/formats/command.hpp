@@ -1,0 +1,36 @@
+// The command grammar, which is `ip -batch`'s. Files, the socket and bobctl all speak it.
+#pragma once
+
+#include <string_view>
+
+#include "bobsled/formats/change.hpp"
+#include "bobsled/formats/words.hpp"
+
+namespace bobsled {
+
+/// The longest line of a file or a request, in bytes, without its end.
+inline constexpr std::size_t max_line_bytes = std::size_t{64} << 10;
+
+struct RouteGet {
+  IpAddress address;
+};
+
+/// Every route, or those of one filter.
+struct RouteShow {
+  std::optional<IpRange> filter;
+};
+
+struct NeighbourShow {};
+
+/// A line that starts with neither `route` nor `neigh`, such as `stats`. A blank line or a comment has no
+/// words.
+struct OtherCommand {
+  Words words;
+};
+
+using Command = std::variant<Change, RouteGet, RouteShow, NeighbourShow, OtherCommand>;
+
+/// A route that is added or replaced comes with an action.
+Result<Command> parse_command(std::string_view line);
+
+}  // namespace bobsled

@@ -1,0 +1,39 @@
+// How to read a file of routes. The command line and the configuration's `load:` share these.
+#pragma once
+
+#include <array>
+#include <optional>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "bobsled/net/address.hpp"
+#include "bobsled/net/result.hpp"
+
+namespace bobsled {
+
+enum class Format : std::uint8_t { detect, commands, ip_route, list, updates, l3fwd, bgpdump, mrt };
+
+/// In the order of `Format`.
+inline constexpr std::array<std::string_view, 8> format_names{"auto",    "commands", "ip-route", "list",
+                                                              "updates", "l3fwd",    "bgpdump",  "mrt"};
+
+struct InputOptions {
+  Format format = Format::detect;
+  /// The next hop for entries that name none: at most one of each family.
+  std::vector<IpAddress> via;
+  /// Entries that name no next hop become blackholes.
+  bool blackhole = false;
+  /// The one BGP peer to take. With none, the best path of all peers.
+  std::optional<IpAddress> peer;
+  /// Gateways over which to spread the next hops that the file names.
+  std::vector<IpAddress> map_next_hops;
+  /// By `Family`: the engine takes ranges, so a list's ranges need not become prefixes.
+  std::array<bool, 2> keep_ranges{};
+
+  /// Sets an option from text. `name` is "format", "via", "peer" or "map-next-hops", the last with `-` or
+  /// `_`. "via" and "map-next-hops" add to what they have, and take lists with commas.
+  Result<> set(std::string_view name, std::string_view value);
+};
+
+}  // namespace bobsled
