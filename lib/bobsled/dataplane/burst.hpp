@@ -1,0 +1,86 @@
+// The packets that go through the stages together. Stages only judge and rewrite them: the worker then acts
+// on each verdict, in the order of arrival.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+
+#include "bobsled/dataplane/verdict.hpp"
+#include "bobsled/rib/hop.hpp"
+
+struct rte_mbuf;
+
+namespace bobsled {
+
+inline constexpr std::size_t burst_size = 64;
+
+template <class T>
+using PerPacket = std::array<T, burst_size>;
+
+/// The packets of one family that are still on their way to be forwarded, a lane each.
+template <Key K>
+struct Lanes {
+  std::size_t count = 0;
+  alignas(64) PerPacket<K> destinations;
+  /// Valid IP headers, each behind an untagged Ethernet header. A packet's first `contiguous_bytes` may be
+  /// read here, or all of it if it is shorter.
+  PerPacket<std::uint8_t*> headers;
+  /// Set by the lookup.
+  PerPacket<HopId> hops;
+  /// Places in the `Burst`.
+  PerPacket<std::uint8_t> places;
+};
+
+inline constexpr std::size_t contiguous_bytes = 1500;
+
+struct Burst {
+  std::size_t count = 0;
+  PerPacket<rte_mbuf*> packets;
+  PerPacket<Verdict> verdicts;
+  PerPacket<PortId> ingress;
+  /// Set for the packets that have found a next hop.
+  PerPacket<PortId> egress;
+  /// Set, past any ECMP group, for the packets that were looked up and are not simply forwarded.
+  PerPacket<HopId> hops;
+  Lanes<Ipv4> ipv4;
+  Lanes<Ipv6> ipv6;
+
+  template <Key K>
+  Lanes<K>& lanes() {
+    if constexpr (family_of<K> == Family::ipv4) {
+      return ipv4;
+    } else {
+      return ipv6;
+    }
+  }
+
+  /// Before the lookup: asks `judge(lane)` for each lane's verdict, and keeps those that get `forward`.
+  template <Key K, class Judge>
+  void sift(Judge&& judge) {
+    Lanes<K>& all = lanes<K>();
+    std::size_t kept = 0;
+    for (std::size_t lane = 0; lane < all.count; ++lane) {
+      const Verdict verdict = verdicts[all.places[lane]] = judge(lane);
+      all.destinations[kept] = all.destinations[lane];
+      all.headers[kept] = all.headers[lane];
+      all.places[kept] = all.places[lane];
+      kept += verdict == Verdict::forward;
+    }
+    all.count = kept;
+  }
+};
+
+/// One worker's stage between validation and lookup, for the filter and the reverse-path check.
+class Screen {
+ public:
+  virtual ~Screen() = default;
+
+  /// Sifts out packets as `filtered`, `rejected` (which sends an ICMP error) or `reverse_path`.
+  virtual void run(Burst& burst) = 0;
+
+  /// The same for a burst of one packet, counting nothing. Returns the rule that matched, if any did.
+  virtual std::string explain(Burst& burst) = 0;
+};
+
+}  // namespace bobsled

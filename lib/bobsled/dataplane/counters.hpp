@@ -1,0 +1,58 @@
+// The data plane's counters at one moment.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <numeric>
+#include <vector>
+
+#include "bobsled/dataplane/verdict.hpp"
+
+namespace bobsled {
+
+/// Once nothing is in flight or held for a neighbour, rx = tx + to_host + dropped().
+struct PacketCounters {
+  std::uint64_t rx = 0;
+  /// Received packets that were sent on. One that left in fragments counts once.
+  std::uint64_t tx = 0;
+  std::uint64_t to_host = 0;
+  /// Frames of the router's own making: ICMP errors, fragments after the first, and the host's.
+  std::uint64_t own_tx = 0;
+  std::uint64_t own_dropped = 0;
+  std::uint64_t icmp_errors = 0;
+  /// ICMP errors that the rate limit held back.
+  std::uint64_t icmp_limited = 0;
+  /// By `Verdict`.
+  std::array<std::uint64_t, verdict_count> drops{};
+
+  [[nodiscard]] std::uint64_t dropped(Verdict reason) const {
+    return drops[static_cast<std::size_t>(reason)];
+  }
+  [[nodiscard]] std::uint64_t dropped() const {
+    return std::accumulate(drops.begin(), drops.end(), std::uint64_t{0});
+  }
+};
+
+/// Frames. Those of a sub-interface count there, and not on its parent.
+struct PortCounters {
+  std::uint64_t rx = 0;
+  std::uint64_t rx_bytes = 0;
+  std::uint64_t tx = 0;
+  std::uint64_t tx_bytes = 0;
+  /// Dropped after arriving here, or for want of room to leave here.
+  std::uint64_t drops = 0;
+  /// From the device, and never part of `rx`: frames that found no room or no buffer, and damaged ones.
+  std::uint64_t rx_missed = 0;
+  std::uint64_t rx_errors = 0;
+};
+
+struct Counters {
+  PacketCounters total;
+  std::vector<PacketCounters> workers;
+  std::vector<PortCounters> ports;
+  /// Packet buffers, and those in use. Receive queues and looping captures keep some for good.
+  std::uint64_t buffers = 0;
+  std::uint64_t buffers_in_use = 0;
+};
+
+}  // namespace bobsled

@@ -1,0 +1,81 @@
+// What the data plane is asked to open.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "bobsled/net/result.hpp"
+#include "bobsled/rib/hop.hpp"
+
+namespace bobsled {
+
+inline constexpr std::uint16_t min_mtu = 68;
+inline constexpr std::uint16_t max_mtu = 16000;
+inline constexpr unsigned max_queues = 64;
+inline constexpr std::uint16_t max_vlan_id = 4094;
+
+/// Capture files. With no `rx` nothing arrives; with no `tx` frames are counted and thrown away.
+struct PcapDevice {
+  std::string rx;
+  std::string tx;
+  bool loop = false;
+};
+
+/// Any DPDK virtual device, as `--vdev` takes it.
+struct VirtualDevice {
+  std::string arguments;
+};
+
+/// "0000:01:00.0", with driver arguments after a comma if there are any.
+struct PciDevice {
+  std::string address;
+};
+
+/// AF_XDP on a kernel interface.
+struct XdpDevice {
+  std::string interface;
+  /// More arguments for net_af_xdp, such as "xdp_prog=steer.o".
+  std::string arguments;
+};
+
+/// An 802.1Q sub-interface. Its parent comes earlier among the ports, and is no sub-interface itself.
+struct VlanDevice {
+  PortId parent = no_port;
+  std::uint16_t id = 0;
+};
+
+struct PortSettings {
+  std::string name;
+  std::variant<PcapDevice, VirtualDevice, PciDevice, XdpDevice, VlanDevice> device;
+  /// Without these, the device's own, or the parent's.
+  std::optional<Mac> mac;
+  std::optional<std::uint16_t> mtu;
+  /// Receive queues, dealt to the workers in turn.
+  unsigned queues = 1;
+  /// Linux has an interface for this port, so the `HostLink` takes its host-bound and unresolved packets.
+  bool has_host = false;
+};
+
+enum class PollMode : std::uint8_t { adaptive, busy };
+
+struct DataplaneSettings {
+  /// A port's place here is its `PortId`.
+  std::vector<PortSettings> ports;
+  /// CPU numbers, which may repeat. By default the first CPU that the process may use, and the last.
+  std::optional<unsigned> control_core;
+  std::vector<unsigned> worker_cores;
+  /// Each takes the place of the worked-out arguments on the same matter.
+  std::vector<std::string> eal_arguments;
+  PollMode poll = PollMode::adaptive;
+  /// ICMP errors a second, for each worker and family. 0 sends none.
+  unsigned icmp_rate = 1000;
+};
+
+/// Finds what can be found with nothing started: ports at odds with each other, CPUs that are not there,
+/// captures that cannot be read or written.
+Result<> check_settings(const DataplaneSettings& settings);
+
+}  // namespace bobsled
