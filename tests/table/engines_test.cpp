@@ -183,7 +183,7 @@ ENGINE_TEST(Engines, RefusesByNameWhatItCannotHold) {
   EXPECT_TRUE(names(refusal({{16, 31}, key_bits<K> - 4, 0}), "limits"));
   EXPECT_TRUE(names(refusal({{9, 8}, 0, 2}), "ends before it starts"));
   EXPECT_EQ(names(refusal({{64, 127}, 7, 2}), "pbob"), !engine().ranked);
-  EXPECT_EQ(names(refusal({{1, 3}, default_rank<K>({1, 3}), 2}), "rtvlc"),
+  EXPECT_EQ(names(refusal({{1, 3}, default_rank<K>({1, 3}), 2}), "cbob"),
             engine().filters == Filters::prefixes);
   const std::string crossing = refusal({{24, 40}, default_rank<K>({24, 40}), 2});
   EXPECT_EQ(crossing.empty(), engine().filters == Filters::any_ranges);

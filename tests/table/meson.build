@@ -5,9 +5,7 @@ unit_tests += {
 
 # packed
 
-# bob
-
-# levels
+unit_tests += {'bob': [files('tree/red_black_test.cpp'), [table]]}
 
 # rtvlc
 

@@ -3,9 +3,9 @@ table_sources = files('catalog.cpp', 'simd.cpp')
 table_sources += files('packed/lmpbob.cpp', 'packed/burst_portable.cpp', 'packed/burst_avx2.cpp',
                        'packed/burst_avx512.cpp')
 
-# bob
+table_sources += files('bob/classic.cpp')
 
-# levels
+table_sources += files('levels/levels.cpp')
 
 # rtvlc
 

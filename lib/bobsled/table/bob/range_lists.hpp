@@ -1,0 +1,157 @@
+// A node of CBOB (Lu and Sahni §6): its ranges in two lists, one by first key upwards and one by last key
+// downwards. Every range contains the point, so those that match a key head the list for the key's side.
+//
+// Both lists share a block. A single range is both lists at once.
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "bobsled/table/bob/stored_range.hpp"
+#include "bobsled/table/tree/list.hpp"
+#include "bobsled/table/tree/point_tree.hpp"
+
+namespace bobsled::detail {
+
+template <Key K, TableValue V>
+class RangeLists {
+  using Stored = StoredRange<K, V>;
+  using View = std::span<const Stored>;
+
+ public:
+  /// Figure 13.
+  class Search {
+   public:
+    Search(const Arena& arena, K key) : arena_(arena), key_(key) {}
+
+    void visit(K point, const RangeLists& node) {
+      for (const Stored& range : node.list(arena_, key_ > point ? by_last : by_first)) {
+        if (!range.filter().contains(key_)) return;
+        if (best_ == nullptr || range.entry().beats(best_->entry())) best_ = &range;
+      }
+    }
+
+    [[nodiscard]] std::optional<Entry<K, V>> winner() const {
+      if (best_ == nullptr) return std::nullopt;
+      return best_->entry();
+    }
+
+   private:
+    const Arena& arena_;
+    K key_;
+    const Stored* best_ = nullptr;
+  };
+
+  [[nodiscard]] bool empty() const { return both_.empty(); }
+
+  [[nodiscard]] std::optional<Entry<K, V>> find(const Arena& arena, Range<K> filter) const {
+    const View ranges = list(arena, by_first);
+    const auto found = std::ranges::lower_bound(ranges, filter, std::less{}, &Stored::filter);
+    if (found == ranges.end() || found->filter() != filter) return std::nullopt;
+    return found->entry();
+  }
+
+  void put(Arena& arena, const Entry<K, V>& added) {
+    const Stored range = Stored::of(added);
+    const std::size_t kept = size() - find(arena, added.filter).has_value();
+    rewrite(arena, kept, other_than(added.filter), {View{&range, 1}, View{&range, 1}});
+  }
+
+  void remove(Arena& arena, Range<K> filter) { rewrite(arena, size() - 1, other_than(filter), {}); }
+
+  void lift(Arena& arena, K /*point*/, K parent_point, RangeLists& parent) {
+    const auto stays = [=](const Stored& range) { return !range.filter().contains(parent_point); };
+    std::array<std::vector<Stored>, 2> rising;
+    for (const Order order : {by_first, by_last}) {
+      std::ranges::remove_copy_if(list(arena, order), std::back_inserter(rising[order]), stays);
+    }
+    if (rising[by_first].empty()) return;
+    rewrite(arena, size() - rising[by_first].size(), stays, {});
+    parent.rewrite(arena, parent.size(), [](const Stored&) { return true; },
+                   {rising[by_first], rising[by_last]});
+  }
+
+  bool summarize(const RangeLists* left, const RangeLists* right) {
+    const auto most =
+        static_cast<std::uint32_t>(size() + std::max(left != nullptr ? left->most_on_a_path_ : 0,
+                                                     right != nullptr ? right->most_on_a_path_ : 0));
+    return std::exchange(most_on_a_path_, most) != most;
+  }
+
+  /// No node of this subtree can come to need more, by one update and its rotations: all of a node's ranges
+  /// match one key, and so lie on one path now.
+  [[nodiscard]] std::size_t most_bytes() const {
+    return 2 * (most_on_a_path_ + std::size_t{1}) * sizeof(Stored);
+  }
+
+  template <class Visit>
+  void for_each(const Arena& arena, K /*point*/, Visit visit) const {
+    for (const Stored& range : list(arena, by_first)) visit(range.entry());
+  }
+
+  [[nodiscard]] Result<> check(const Arena& arena) const {
+    for (const Order order : {by_first, by_last}) {
+      const View ranges = list(arena, order);
+      if (std::ranges::adjacent_find(ranges, std::not_fn(before(order))) != ranges.end()) {
+        return fail("a node's ranges are out of order");
+      }
+    }
+    for (const Stored& range : list(arena, by_last)) {
+      if (find(arena, range.filter()) != range.entry()) return fail("a node's two lists differ");
+    }
+    return {};
+  }
+
+ private:
+  enum Order { by_first, by_last };
+
+  static auto before(Order order) {
+    return [order](const Stored& a, const Stored& b) {
+      const Range<K> x = a.filter();
+      const Range<K> y = b.filter();
+      return order == by_first || x.last == y.last ? x < y : x.last > y.last;
+    };
+  }
+
+  static auto other_than(Range<K> filter) {
+    return [filter](const Stored& range) { return range.filter() != filter; };
+  }
+
+  [[nodiscard]] std::size_t size() const { return (both_.size() + 1) / 2; }
+
+  [[nodiscard]] View list(const Arena& arena, Order order) const {
+    return order == by_first ? both_.view(arena).first(size()) : both_.view(arena).last(size());
+  }
+
+  /// Merges `added`, given in both orders, with the `kept` ranges that `stays` is true of.
+  template <class Stays>
+  void rewrite(Arena& arena, std::size_t kept, Stays stays, std::array<View, 2> added) {
+    const std::array old{list(arena, by_first), list(arena, by_last)};
+    const std::size_t count = kept + added[by_first].size();
+    Stored* block = both_.renew(arena, count > 1 ? 2 * count : count);
+    for (const Order order : {by_first, by_last}) {
+      Stored* out = block + (order == by_last && count > 1 ? count : 0);
+      auto next = added[order].begin();
+      for (const Stored& range : old[order]) {
+        while (next != added[order].end() && before(order)(*next, range)) *out++ = *next++;
+        if (stays(range)) *out++ = range;
+      }
+      std::copy(next, added[order].end(), out);
+    }
+  }
+
+  List<Stored, std::uint32_t> both_;
+  std::uint32_t most_on_a_path_ = 0;  ///< Ranges on the way from this node to a leaf.
+};
+
+template <Key K, TableValue V>
+class Cbob : public PointTree<K, V, RangeLists<K, V>> {
+ public:
+  using PointTree<K, V, RangeLists<K, V>>::PointTree;
+
+  /// A delete removes up to three nodes, with up to three rotations each, which rewrite two nodes' lists.
+  /// That is 19 blocks with the first, and the arena rounds each up by at most an eighth.
+  [[nodiscard]] std::size_t update_bytes() const { return 22 * this->top_ranges().most_bytes(); }
+};
+
+}  // namespace bobsled::detail

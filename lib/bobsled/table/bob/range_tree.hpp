@@ -1,0 +1,174 @@
+// A node of BOB (Lu and Sahni §5): a red-black range search tree.
+//
+// The ranges all contain the node's point and do not intersect, so they nest: widest on the left. Those that
+// match a key are therefore a run from the left end (Lemma 4), which one descent marks off.
+#pragma once
+
+#include "bobsled/table/bob/stored_range.hpp"
+#include "bobsled/table/tree/point_tree.hpp"
+
+namespace bobsled::detail {
+
+template <Key K, TableValue V>
+class RangeTree {
+  struct Item {
+    StoredRange<K, V> range;
+    Rank mp = 0;  ///< The highest rank in the subtree.
+
+    bool summarize(const Item* left, const Item* right) {
+      const Rank highest =
+          std::max({range.rank, left != nullptr ? left->mp : 0, right != nullptr ? right->mp : 0});
+      return std::exchange(mp, highest) != highest;
+    }
+  };
+  using Tree = RedBlack<Item>;
+
+ public:
+  /// Figures 10 and 11. Matches come widest first, so a later one wins a tie.
+  class Search {
+   public:
+    Search(const Arena& arena, K key) : arena_(arena), key_(key) {}
+
+    void visit(K /*point*/, const RangeTree& node) {
+      node.descend(arena_, {key_, key_}, [&](const typename Tree::Node& matching) {
+        const Item* wider = Tree::item(arena_, matching.child[Tree::left]);
+        if (wider != nullptr && wider->mp >= rank_) {
+          rank_ = wider->mp;
+          within_ = matching.child[Tree::left];
+        }
+        if (matching.item.range.rank >= rank_) {
+          rank_ = matching.item.range.rank;
+          within_ = 0;
+          best_ = &matching.item;
+        }
+      });
+    }
+
+    /// Where only a subtree's `mp` is known, it leads on to the narrowest range of that rank.
+    [[nodiscard]] std::optional<Entry<K, V>> winner() const {
+      const Item* best = best_;
+      for (TreeLink link = within_; link != 0;) {
+        const auto& [child, item] = Tree::node(arena_, link);
+        const Item* narrower = Tree::item(arena_, child[Tree::right]);
+        best = &item;
+        if (narrower != nullptr && narrower->mp == rank_) {
+          link = child[Tree::right];
+        } else {
+          link = item.range.rank == rank_ ? 0 : child[Tree::left];
+        }
+      }
+      if (best == nullptr) return std::nullopt;
+      return best->range.entry();
+    }
+
+   private:
+    const Arena& arena_;
+    K key_;
+    Rank rank_ = 0;
+    const Item* best_ = nullptr;
+    TreeLink within_ = 0;
+  };
+
+  [[nodiscard]] bool empty() const { return root_ == 0; }
+
+  [[nodiscard]] std::optional<Entry<K, V>> find(const Arena& arena, Range<K> filter) const {
+    const Item* item = Tree::find(arena, root_, toward(filter));
+    if (item == nullptr) return std::nullopt;
+    return item->range.entry();
+  }
+
+  /// The narrowest range that contains `inner`, or null.
+  [[nodiscard]] const StoredRange<K, V>* narrowest_around(const Arena& arena, Range<K> inner) const {
+    const StoredRange<K, V>* found = nullptr;
+    descend(arena, inner, [&](const typename Tree::Node& node) { found = &node.item.range; });
+    return found;
+  }
+
+  void put(Arena& arena, const Entry<K, V>& added) {
+    typename Tree::Cursor cursor(arena, root_);
+    const Item item{StoredRange<K, V>::of(added)};
+    root_ = cursor.seek(toward(added.filter)) != nullptr ? cursor.replace(item) : cursor.insert(item);
+  }
+
+  void remove(Arena& arena, Range<K> filter) {
+    typename Tree::Cursor cursor(arena, root_);
+    cursor.seek(toward(filter));
+    root_ = cursor.erase();
+  }
+
+  /// §5.4: a split at rMax, and a join, since all the parent's own ranges nest in rMax.
+  void lift(Arena& arena, K /*point*/, K parent_point, RangeTree& parent) {
+    const auto* r_max = narrowest_around(arena, {parent_point, parent_point});
+    if (r_max == nullptr) return;
+    const auto [small, big] = Tree::split(arena, root_, toward(r_max->filter()));
+    root_ = big;
+    parent.root_ = Tree::join(arena, small, {*r_max}, parent.root_);
+  }
+
+  template <class Visit>
+  void for_each(const Arena& arena, K /*point*/, Visit visit) const {
+    Tree::for_each(arena, root_, [&](const Item& item) { visit(item.range.entry()); });
+  }
+
+  [[nodiscard]] Result<> check(const Arena& arena) const {
+    std::optional<Range<K>> outer;
+    bool nested = true;
+    Tree::for_each(arena, root_, [&](const Item& item) {
+      const Range<K> filter = item.range.filter();
+      nested &= !outer || (outer->contains(filter) && *outer != filter);
+      outer = filter;
+    });
+    return nested ? Tree::check(arena, root_) : fail("a node's ranges do not nest in order");
+  }
+
+ private:
+  static auto toward(Range<K> filter) {
+    return [filter](const Item& item) {
+      return int{item.range.filter() < filter} - int{filter < item.range.filter()};
+    };
+  }
+
+  /// Visits nodes whose range contains `inner`, widest first. The other such ranges are in their left
+  /// subtrees.
+  template <class Visit>
+  void descend(const Arena& arena, Range<K> inner, Visit visit) const {
+    for (TreeLink link = root_; link != 0;) {
+      const auto& node = Tree::node(arena, link);
+      const bool contains = node.item.range.filter().contains(inner);
+      if (contains) visit(node);
+      link = node.child[contains ? Tree::right : Tree::left];
+    }
+  }
+
+  TreeLink root_ = 0;
+};
+
+template <Key K, TableValue V>
+class Bob : public PointTree<K, V, RangeTree<K, V>> {
+ public:
+  using PointTree<K, V, RangeTree<K, V>>::PointTree;
+
+  /// A stored range that intersects the filter, which §5.5 leaves to another structure. Such a range crosses
+  /// one end of the filter and stops short of the other. The ranges across an end nest, so if any stops
+  /// short, the narrowest does.
+  [[nodiscard]] std::optional<Range<K>> conflict(Range<K> filter) const {
+    for (const K before_end : {filter.first - 1, filter.last}) {
+      if (before_end == max_key<K>) continue;
+      const auto* crossing = narrowest_across(before_end);
+      if (crossing != nullptr && crossing->filter().intersects(filter)) return crossing->filter();
+    }
+    return std::nullopt;
+  }
+
+ private:
+  /// The narrowest range that holds both the key and the next, or null.
+  [[nodiscard]] const StoredRange<K, V>* narrowest_across(K key) const {
+    const StoredRange<K, V>* narrowest = nullptr;
+    this->walk(key, [&](K /*point*/, const RangeTree<K, V>& ranges) {
+      if (const auto* found = ranges.narrowest_around(this->arena(), {key, key + 1})) narrowest = found;
+    });
+    return narrowest;
+  }
+};
+
+}  // namespace bobsled::detail

@@ -1,0 +1,24 @@
+// An entry as the range engines keep it, without the padding that a 128-bit key brings.
+#pragma once
+
+#include "bobsled/table/table.hpp"
+#include "bobsled/table/tree/unaligned.hpp"
+
+namespace bobsled::detail {
+
+template <Key K, TableValue V>
+struct StoredRange {
+  Unaligned<K> first;
+  Unaligned<K> last;
+  Rank rank;
+  V value;
+
+  static StoredRange of(const Entry<K, V>& entry) {
+    return {entry.filter.first, entry.filter.last, entry.rank, entry.value};
+  }
+
+  [[nodiscard]] Range<K> filter() const { return {first, last}; }
+  [[nodiscard]] Entry<K, V> entry() const { return {filter(), rank, value}; }
+};
+
+}  // namespace bobsled::detail

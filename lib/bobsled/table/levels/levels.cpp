@@ -1,0 +1,9 @@
+#include "bobsled/table/levels/levels.hpp"
+
+#include "bobsled/table/engine.hpp"
+
+namespace bobsled::detail {
+
+const Makers levels_makers = makers_of<Levels>();
+
+}  // namespace bobsled::detail

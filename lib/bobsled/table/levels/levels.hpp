@@ -1,0 +1,178 @@
+// `levels`: Chang and Lin's balanced search trees, one for each enclosure level.
+//
+// A prefix that encloses no other is on the lowest level, and any other is one above the highest that it
+// encloses. So the prefixes of a level are disjoint and fit a plain search tree, and the first level with a
+// match has the longest. There are as many levels as the table needs, up to W + 1, and none is empty.
+//
+// An update can move a prefix down to a tree that a reader has passed already. So the roots are copied with
+// the paths, and published as one.
+#pragma once
+
+#include <vector>
+
+#include "bobsled/rcu/publish.hpp"
+#include "bobsled/table/table.hpp"
+#include "bobsled/table/tree/order.hpp"
+#include "bobsled/table/tree/red_black.hpp"
+#include "bobsled/table/tree/unaligned.hpp"
+
+namespace bobsled::detail {
+
+template <Key K, TableValue V>
+class Levels {
+ public:
+  Levels(Arena& arena, Simd /*unused*/) : arena_(arena) {}
+
+  [[nodiscard]] V lookup(K key) const {
+    const Item* item = search(key);
+    return item != nullptr ? item->value : 0;
+  }
+
+  [[nodiscard]] std::optional<Entry<K, V>> match(K key) const { return entry_of(search(key)); }
+
+  [[nodiscard]] std::optional<Entry<K, V>> find(Range<K> filter) const {
+    for (const TreeLink* root = roots(); *root != 0; ++root) {
+      const Item* item = overlapping(*root, filter);
+      if (item == nullptr || item->range() == filter) return entry_of(item);
+    }
+    return std::nullopt;
+  }
+
+  /// Figure 3.
+  V assign(const Entry<K, V>& entry) {
+    Item rising{entry.filter.first, entry.value, static_cast<std::uint8_t>(entry.filter.as_prefix()->length)};
+    Roots next = copy_roots();
+    for (unsigned level = 0;; ++level) {
+      typename Tree::Cursor cursor(arena_, next[level]);
+      const Item* met = cursor.seek(toward(rising.range()));
+      if (met != nullptr && met->length > rising.length) continue;
+      next[level] = met != nullptr ? cursor.replace(rising) : cursor.insert(rising);
+      if (met == nullptr || met->length == rising.length) {
+        publish_roots(next);
+        return met != nullptr ? met->value : 0;
+      }
+      rising = *met;
+    }
+  }
+
+  /// Figure 4.
+  V erase(Range<K> filter) {
+    Roots next = copy_roots();
+    for (unsigned level = 0;; ++level) {
+      typename Tree::Cursor cursor(arena_, next[level]);
+      const Item* met = cursor.seek(toward(filter));
+      if (met == nullptr || !filter.contains(met->range())) return 0;
+      if (met->range() != filter) continue;
+      next[level] = cursor.erase();
+      while (lower_encloser(next, level, filter)) ++level;
+      publish_roots(next);
+      return met->value;
+    }
+  }
+
+  /// The prefixes on each level, from the lowest: the paper's Table 1. It visits them all.
+  [[nodiscard]] std::vector<std::size_t> level_sizes() const {
+    std::vector<std::size_t> sizes;
+    for (const TreeLink* root = roots(); *root != 0; ++root) {
+      Tree::for_each(arena_, *root, [&size = sizes.emplace_back()](const Item&) { ++size; });
+    }
+    return sizes;
+  }
+
+  [[nodiscard]] Result<> check() const {
+    for (const TreeLink* root = roots(); *root != 0; ++root) {
+      if (auto balanced = Tree::check(arena_, *root); !balanced) return balanced;
+      const Item* previous = nullptr;
+      bool ordered = true;
+      bool placed = true;
+      Tree::for_each(arena_, *root, [&](const Item& item) {
+        ordered &= previous == nullptr || side_of(item.range(), previous->range()) > 0;
+        previous = &item;
+        for (const TreeLink* lower = roots(); lower != root; ++lower) {
+          const Item* inner = overlapping(*lower, item.range());
+          placed &= inner != nullptr && inner->length > item.length;
+        }
+      });
+      if (!ordered) return fail("a level's prefixes overlap or are out of order");
+      if (!placed) return fail("a prefix does not enclose one on each level below its own");
+    }
+    return {};
+  }
+
+ private:
+  struct Item {
+    Unaligned<K> address;
+    V value;
+    std::uint8_t length;
+
+    [[nodiscard]] Range<K> range() const { return Prefix<K>{address, length}.range(); }
+  };
+  using Tree = RedBlack<Item>;
+
+  /// From the lowest level, and then an empty tree, which ends every loop.
+  using Roots = std::array<TreeLink, key_bits<K> + 2>;
+
+  static auto toward(Range<K> filter) {
+    return [filter](const Item& item) { return side_of(filter, item.range()); };
+  }
+
+  static std::optional<Entry<K, V>> entry_of(const Item* item) {
+    if (item == nullptr) return std::nullopt;
+    return Entry<K, V>{item->range(), item->length, item->value};
+  }
+
+  /// Up to and with the empty tree.
+  static std::size_t length_of(const TreeLink* roots) {
+    std::size_t levels = 0;
+    while (roots[levels] != 0) ++levels;
+    return levels + 1;
+  }
+
+  /// An empty table reads the zero at the start of the arena.
+  [[nodiscard]] const TreeLink* roots() const { return arena_.at<TreeLink>(observe(roots_)); }
+
+  [[nodiscard]] const Item* overlapping(TreeLink root, Range<K> filter) const {
+    return Tree::find(arena_, root, toward(filter));
+  }
+
+  /// Figure 2.
+  [[nodiscard]] const Item* search(K key) const {
+    for (const TreeLink* root = roots(); *root != 0; ++root) {
+      if (const Item* item = overlapping(*root, {key, key})) return item;
+    }
+    return nullptr;
+  }
+
+  /// Moves the prefix around `gone` down from the next level, if it encloses nothing on this one any more.
+  bool lower_encloser(Roots& next, unsigned level, Range<K> gone) {
+    typename Tree::Cursor above(arena_, next[level + 1]);
+    const Item* encloser = above.seek(toward(gone));
+    if (encloser == nullptr) return false;
+    typename Tree::Cursor here(arena_, next[level]);
+    if (here.seek(toward(encloser->range())) != nullptr) return false;
+    next[level] = here.insert(*encloser);
+    next[level + 1] = above.erase();
+    return true;
+  }
+
+  [[nodiscard]] Roots copy_roots() const {
+    Roots copy{};
+    std::copy_n(roots(), length_of(roots()), copy.begin());
+    return copy;
+  }
+
+  void publish_roots(const Roots& next) {
+    if (roots_ != 0) arena_.retire(roots(), length_of(roots()) * sizeof(TreeLink));
+    Arena::Ref block = 0;
+    if (const std::size_t length = length_of(next.data()); length > 1) {
+      block = arena_.ref(arena_.allocate(length * sizeof(TreeLink)));
+      std::copy_n(next.begin(), length, arena_.at<TreeLink>(block));
+    }
+    publish(roots_, block);
+  }
+
+  Arena& arena_;
+  Arena::Ref roots_ = 0;
+};
+
+}  // namespace bobsled::detail
