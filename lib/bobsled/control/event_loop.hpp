@@ -7,7 +7,7 @@
 #include <map>
 #include <memory>
 
-#include "bobsled/control/descriptor.hpp"
+#include "bobsled/net/descriptor.hpp"
 
 namespace bobsled {
 

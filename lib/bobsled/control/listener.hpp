@@ -6,7 +6,7 @@
 #include <filesystem>
 #include <memory>
 
-#include "bobsled/control/descriptor.hpp"
+#include "bobsled/net/descriptor.hpp"
 
 namespace bobsled {
 
