@@ -2,4 +2,4 @@
 
 # bobctl
 
-# bench
+subdir('bench')

@@ -12,5 +12,6 @@ table_sources += files('levels/levels.cpp')
 # trie
 
 table = declare_dependency(
-  link_whole: static_library('bobsled-table', table_sources, dependencies: rcu),
+  link_args: '-Wl,-u,_ZN7bobsled6detail13lmpbob_makersE,-u,_ZN7bobsled6detail11pbob_makersE,-u,_ZN7bobsled6detail21lmpbob_classic_makersE,-u,_ZN7bobsled6detail19pbob_classic_makersE,-u,_ZN7bobsled6detail10bob_makersE,-u,_ZN7bobsled6detail11cbob_makersE,-u,_ZN7bobsled6detail13levels_makersE,-u,_ZN7bobsled6detail12rtvlc_makersE,-u,_ZN7bobsled6detail10hot_makersE,-u,_ZN7bobsled6detail10bot_makersE',
+  link_with: static_library('bobsled-table', table_sources, dependencies: rcu),
   dependencies: rcu)

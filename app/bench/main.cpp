@@ -1,0 +1,124 @@
+// bobsled-bench: measures bobsled beside DPDK's own tables.
+#include <fmt/core.h>
+
+#include <CLI/CLI.hpp>
+
+#include "bench/commands.hpp"
+
+namespace bobsled::bench {
+namespace {
+
+class CommandLine {
+ public:
+  CommandLine() {
+    app_.require_subcommand(1);
+    app_.set_version_flag("--version", "bobsled-bench " BOBSLED_VERSION);
+    app_.footer(
+        "Examples:\n"
+        "  bobsled-bench lookup\n"
+        "  bobsled-bench lookup --routes rib.bz2 --engine lmpbob --engine rtvlc --json\n"
+        "  bobsled-bench update --routes table.txt --updates updates.txt");
+    add_lookup();
+    add_update();
+    add_table();
+  }
+
+  int run(int argc, char** argv) {
+    try {
+      app_.parse(argc, argv);
+    } catch (const CLI::ParseError& error) {
+      return app_.exit(error) == 0 ? 0 : 2;
+    }
+    if (!outcome_) fmt::print(stderr, "bobsled-bench: {}\n", outcome_.error().message);
+    return outcome_ ? 0 : 1;
+  }
+
+ private:
+  /// A subcommand, and the options that it will be run with.
+  template <class Options>
+  std::pair<CLI::App*, Options*> add(const char* name, const char* summary,
+                                     Result<> (*work)(const Options&)) {
+    const auto options = std::make_shared<Options>();
+    CLI::App* command = app_.add_subcommand(name, summary);
+    command->callback([this, options, work] { outcome_ = work(*options); });
+    return {command, options.get()};
+  }
+
+  /// `--routes`, `--engine`, `--rounds` and `--json`.
+  static void add_common(CLI::App* command, CommonOptions* options) {
+    command
+        ->add_option("--routes", options->routes,
+                     "A table in any format; the default is a made-up one of today's size")
+        ->type_name("FILE");
+    command->add_option("--engine", options->engines, "An engine to measure")
+        ->type_name("ENGINE")
+        ->check([](const std::string& name) {
+          const auto engine = find_engine(name);
+          return engine ? "" : engine.error().message;
+        });
+    command->add_option("--rounds", options->rounds, "Rounds to take the median of")
+        ->check(CLI::Range(1, 1000))
+        ->capture_default_str();
+    command->add_flag("--json", options->json, "Print a JSON list");
+  }
+
+  void add_lookup() {
+    const auto [command, options] =
+        add("lookup", "Lookups a second, beside rte_fib and rte_fib6", run_lookup);
+    options->engines = {"lmpbob"};
+    add_common(command, options);
+    command
+        ->add_option("--updates", options->updates,
+                     "Updates to apply first; also compares with a fresh table")
+        ->type_name("FILE");
+    command->add_option("--repeat", options->repeat, "How often to apply the updates")
+        ->check(CLI::Range(1, 1000));
+    const std::map<std::string, Simd> paths{
+        {"portable", Simd::portable}, {"avx2", Simd::avx2}, {"avx512", Simd::avx512}};
+    command
+        ->add_option_function<std::string>(
+            "--simd", [simd = &options->simd, paths](const std::string& name) { *simd = paths.at(name); },
+            "The widest instruction set; below avx512 the peer is scalar")
+        ->check(CLI::IsMember(paths));
+  }
+
+  void add_update() {
+    const auto [command, options] =
+        add("update", "Updates a second under a reader, beside rte_fib and rte_fib6", run_update);
+    options->engines = {"lmpbob"};
+    add_common(command, options);
+    command
+        ->add_option("--updates", options->updates, "Updates to time; the default is random deletes and adds")
+        ->type_name("FILE");
+  }
+
+  void add_table() {
+    const auto [command, options] =
+        add("table", "Write a made-up table of today's shape, and updates to it", run_table);
+    command->add_option("--routes-out", options->routes_out, "Where the prefixes go")
+        ->type_name("FILE")
+        ->required();
+    command->add_option("--updates-out", options->updates_out, "Where the updates go")->type_name("FILE");
+    command->add_option("--scale", options->scale, "Size, in times today's table")
+        ->check(CLI::Range(0.0, 10.0))
+        ->capture_default_str();
+    command->add_option("--updates", options->updates, "How many updates")
+        ->check(CLI::Range(0, 100'000'000))
+        ->capture_default_str();
+    command->add_option("--host-routes", options->host_routes, "Scattered IPv4 /32s to add")
+        ->check(CLI::Range(0, 100'000'000));
+  }
+
+  CLI::App app_{"Measures bobsled beside DPDK's own tables, in one process and in turn.", "bobsled-bench"};
+  Result<> outcome_;
+};
+
+}  // namespace
+}  // namespace bobsled::bench
+
+int main(int argc, char** argv) try {
+  return bobsled::bench::CommandLine().run(argc, argv);
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "bobsled-bench: %s\n", error.what());
+  return 1;
+}

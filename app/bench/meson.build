@@ -1,0 +1,20 @@
+# What the tests share with the benchmarks: tables from files or made up, and the DPDK peers.
+bench_support = declare_dependency(
+  link_with: static_library('bench-support', 'routes.cpp', 'synthetic.cpp', 'peer_fib.cpp', 'peer_heap.cpp',
+                            include_directories: '..', dependencies: [table, dpdk]),
+  include_directories: '..',
+  dependencies: [table, dpdk])
+
+bench_sources = files('report.cpp', 'lookup.cpp', 'update.cpp', 'table_file.cpp')
+bench_deps = [bench_support, qsbr]
+
+# papers
+
+# classify
+
+# forward
+
+# Parsing arguments needs no speed, and CLI11 compiles much faster unoptimised.
+bench_main = static_library('bench-main', 'main.cpp', dependencies: bench_deps, override_options: ['optimization=0'],
+                            cpp_args: '-DBOBSLED_VERSION="@0@"'.format(meson.project_version()))
+bench = executable('bobsled-bench', bench_sources, objects: bench_main.extract_all_objects(recursive: false), dependencies: bench_deps, install: true)

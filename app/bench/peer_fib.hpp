@@ -1,0 +1,40 @@
+// DPDK's rte_fib and rte_fib6 at their best: the peers of the benchmarks and an oracle of the tests.
+#pragma once
+
+#include <memory>
+
+#include "bench/routes.hpp"
+
+struct rte_fib;
+struct rte_fib6;
+
+namespace bobsled::bench {
+
+template <Key K>
+class PeerFib {
+ public:
+  static constexpr std::string_view name = family_of<K> == Family::ipv4 ? "rte_fib" : "rte_fib6";
+
+  /// With the narrowest next hops that fit. `simd` below AVX-512 chooses the peer's scalar lookup.
+  /// rte_fib6 loses count of its free groups as routes go, so it gets more for the `withdrawals` to come.
+  static Result<PeerFib> load(const Routes<K>& routes, Simd simd = Simd::avx512, std::size_t withdrawals = 0);
+
+  /// Addresses as the peer takes them.
+  static std::vector<K> native(std::vector<K> keys);
+
+  void lookup(std::span<const K> native_keys, std::uint64_t* hops) const;
+  Result<> apply(std::span<const Route<K>> updates);
+
+  /// Names the first key to which the table gives another answer.
+  [[nodiscard]] Result<> agrees_with(const Table<K, NextHop>& table, const std::vector<K>& keys) const;
+
+ private:
+  using Fib = std::conditional_t<family_of<K> == Family::ipv4, rte_fib, rte_fib6>;
+  struct Free {
+    void operator()(Fib* fib) const;
+  };
+
+  std::unique_ptr<Fib, Free> fib_;
+};
+
+}  // namespace bobsled::bench
