@@ -3,6 +3,9 @@ table_sources = files('catalog.cpp', 'simd.cpp')
 table_sources += files('packed/lmpbob.cpp', 'packed/burst_portable.cpp', 'packed/burst_avx2.cpp',
                        'packed/burst_avx512.cpp')
 
+table_sources += files('ranked/pbob.cpp', 'ranked/regions.cpp', 'ranked/rank_lists.cpp',
+                       'ranked/match_lists.cpp')
+
 table_sources += files('bob/classic.cpp')
 
 table_sources += files('levels/levels.cpp')

@@ -64,10 +64,6 @@ class Covers {
   static constexpr Node leaves = Partitions<V>::count;
   static constexpr Node first_cover = 2U << Shorts::bits;
 
-  static Node node_of(Prefix<Ipv4> prefix) {
-    return static_cast<Node>((std::uint64_t{1} << 32 | prefix.address) >> (32 - prefix.length));
-  }
-
   /// The longest prefix at or above the node, among the nodes from `top` on.
   V best(Node node, Node top) const {
     for (; node >= top; node /= 2) {

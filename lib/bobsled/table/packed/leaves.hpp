@@ -21,9 +21,9 @@ class Leaves {
 
   explicit Leaves(Arena& arena) : arena_(arena) {}
 
-  /// `items` holds 1 to `capacity` prefixes, longest first.
+  /// `items` holds 1 to `capacity` prefixes, best first.
   Link write(std::span<const Item> items, unsigned depth) {
-    if (items.front().length > depth + code_bits) {
+    if (std::ranges::max(items, {}, &Item::length).length > depth + code_bits) {
       auto* copy = static_cast<Item*>(arena_.allocate(items.size_bytes()));
       for (std::size_t i = 0; i < items.size(); ++i) {
         copy[i] = {items[i].point, items[i].value, items[i].length, i + 1 == items.size()};
@@ -44,7 +44,7 @@ class Leaves {
     return link;
   }
 
-  /// Visits the leaf's prefixes, longest first, and returns how many. `path` is any key that leads to it.
+  /// Visits the leaf's prefixes, best first, and returns how many. `path` is any key that leads to it.
   template <class Visit>
   std::size_t read(Link link, K path, unsigned depth, Visit&& visit) const {
     unsigned count = 0;

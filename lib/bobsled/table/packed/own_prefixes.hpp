@@ -58,12 +58,14 @@ class OwnPrefixes {
   void clear() { resize(0); }
 
   /// Works out the covers of the slots from `first` up to `end`.
-  void covers(unsigned first, unsigned end, Covers& out) const {
+  template <class RankOf>
+  void covers(unsigned first, unsigned end, RankOf rank_of, Covers& out) const {
     std::fill(out.begin() + first, out.begin() + end, 0);
     for (const Own& own : all()) {
       const unsigned stop = std::min(end, own.place.end_slot());
-      for (unsigned slot = std::max(first, own.place.first_slot()); slot < stop; ++slot)
-        out[slot] = own.value;
+      for (unsigned slot = std::max(first, own.place.first_slot()); slot < stop; ++slot) {
+        if (rank_of(own.value) >= rank_of(out[slot])) out[slot] = own.value;
+      }
     }
   }
 

@@ -32,6 +32,11 @@ constexpr std::uint32_t vector_of(Word word) { return static_cast<std::uint32_t>
 constexpr std::uint32_t offset_of(Word word) { return static_cast<std::uint32_t>(word >> 32); }
 constexpr std::uint32_t partition_of(Ipv4 key) { return key >> (32 - partition_length); }
 
+/// Numbers the prefixes of /20 and shorter as in a heap: a one, then the prefix's bits.
+constexpr std::uint32_t node_of(Prefix<Ipv4> prefix) {
+  return static_cast<std::uint32_t>((std::uint64_t{1} << 32 | prefix.address) >> (32 - prefix.length));
+}
+
 /// The bit of the prefix of /21 to /24 around a key.
 constexpr std::uint32_t bit_of(Ipv4 key, unsigned length) {
   const unsigned shorter = vector_length - length;

@@ -11,13 +11,19 @@
 
 namespace bobsled::detail::packed {
 
+/// With equal ranks the longest prefix is the best.
+struct SameRank {
+  Rank operator()(std::uint32_t /*value*/) const { return 0; }
+};
+
 /// Works on subtrees, each named by its link and depth. All their prefixes are longer than that depth.
-template <Key K, TableValue V>
+/// `RankOf` gives a value's rank, and 0 for no value. Leaves and covers put rank before length.
+template <Key K, TableValue V, class RankOf = SameRank>
 class Trie {
  public:
   using Item = packed::Item<K, V>;
 
-  explicit Trie(Arena& arena) : arena_(arena), leaves_(arena) {}
+  explicit Trie(Arena& arena, RankOf rank_of = {}) : arena_(arena), leaves_(arena), rank_of_(rank_of) {}
 
   static constexpr Link freeze(Link link) { return link | (link >> 2 & frozen); }
 
@@ -62,12 +68,12 @@ class Trie {
       }
       return check(node.below, node.depth, node.point);
     }
-    unsigned longest = key_bits<K>;
+    auto best = std::numeric_limits<std::uint64_t>::max();
     bool sound = true;
     const std::size_t count = leaves_.read(link, path, depth, [&](const Item& item) {
-      sound &= item.length <= longest && item.length > depth && item.value != 0 &&
+      sound &= merit(item) <= best && item.length > depth && item.value != 0 &&
                common_length(item.point, path) >= depth;
-      longest = item.length;
+      best = merit(item);
     });
     if (!sound || count == 0 || count > Leaves<K, V>::capacity)
       return fail("a leaf is out of order or place");
@@ -80,20 +86,26 @@ class Trie {
   /// Lanes that meet a skip finish one by one, so shorter gaps get plain branches.
   static constexpr unsigned least_skip = 3 * stride;
 
-  /// At most one more than a leaf holds, longest first.
+  /// At most one more than a leaf holds, best first.
   class Items {
    public:
+    explicit Items(const Trie& trie) : trie_(trie) {}
     void add(const Item& item) {
       std::size_t i = size_++;
-      for (; i > 0 && items_[i - 1].length < item.length; --i) items_[i] = items_[i - 1];
+      for (; i > 0 && trie_.merit(items_[i - 1]) < trie_.merit(item); --i) items_[i] = items_[i - 1];
       items_[i] = item;
     }
     [[nodiscard]] std::span<const Item> all() const { return {items_.data(), size_}; }
 
    private:
+    const Trie& trie_;
     std::array<Item, Leaves<K, V>::capacity + 1> items_;
     std::size_t size_ = 0;
   };
+
+  std::uint64_t merit(const Item& item) const {
+    return std::uint64_t{rank_of_(item.value)} << 8 | item.length;
+  }
 
   static bool leads_through(const Skip<K>& node, K point, unsigned length) {
     return length > node.depth && common_length(node.point, point) >= node.depth;
@@ -152,7 +164,7 @@ class Trie {
   void set_own(Branch& node, Place place, V value) {
     own(node).set(place, value);
     typename OwnPrefixes<V>::Covers covers;
-    own(node).covers(place.first_slot(), place.end_slot(), covers);
+    own(node).covers(place.first_slot(), place.end_slot(), rank_of_, covers);
     for (unsigned byte = place.first_slot(); byte < place.end_slot(); ++byte) {
       Slot& slot = node.slots[byte];
       if (cover_of(slot) != covers[byte]) publish(slot, make_slot(freeze(link_of(slot)), covers[byte]));
@@ -176,7 +188,7 @@ class Trie {
 
   /// Replaces a subtree of a few prefixes with a new one that has the change.
   Link rewrite(Link link, unsigned depth, const Item& changed) {
-    Items items;
+    Items items(*this);
     dissolve(link, depth, changed.point, [&](const Item& item) {
       if (item.length != changed.length || item.point != changed.point) items.add(item);
     });
@@ -184,7 +196,7 @@ class Trie {
     if (items.all().empty()) return none;
     if (items.all().size() <= Leaves<K, V>::capacity) return leaves_.write(items.all(), depth);
 
-    unsigned fork = items.all().back().length - 1U;
+    unsigned fork = std::ranges::min(items.all(), {}, &Item::length).length - 1U;
     for (const Item& item : items.all()) fork = std::min(fork, common_length(item.point, changed.point));
     fork = fork / stride * stride;
     Link top = link_to(arena_, arena_.make<Branch>(), branch);
@@ -217,7 +229,7 @@ class Trie {
 
   Result<std::size_t> check_branch(Branch& node, unsigned depth, K path) const {
     typename OwnPrefixes<V>::Covers covers;
-    own(node).covers(0, covers.size(), covers);
+    own(node).covers(0, covers.size(), rank_of_, covers);
     std::size_t total = node.own_count;
     for (unsigned byte = 0; byte < node.slots.size(); ++byte) {
       if (cover_of(node.slots[byte]) != covers[byte]) return fail("a slot has the wrong cover");
@@ -231,6 +243,7 @@ class Trie {
 
   Arena& arena_;
   Leaves<K, V> leaves_;
+  [[no_unique_address]] RankOf rank_of_;
 };
 
 }  // namespace bobsled::detail::packed
