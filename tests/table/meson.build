@@ -9,4 +9,4 @@ unit_tests += {'bob': [files('tree/red_black_test.cpp'), [table]]}
 
 # rtvlc
 
-# trie
+unit_tests += {'trie': [files('trie/trie_test.cpp'), [table]]}

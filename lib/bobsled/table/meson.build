@@ -12,7 +12,7 @@ table_sources += files('levels/levels.cpp')
 
 # rtvlc
 
-# trie
+table_sources += files('trie/engines.cpp')
 
 table = declare_dependency(
   link_args: '-Wl,-u,_ZN7bobsled6detail13lmpbob_makersE,-u,_ZN7bobsled6detail11pbob_makersE,-u,_ZN7bobsled6detail21lmpbob_classic_makersE,-u,_ZN7bobsled6detail19pbob_classic_makersE,-u,_ZN7bobsled6detail10bob_makersE,-u,_ZN7bobsled6detail11cbob_makersE,-u,_ZN7bobsled6detail13levels_makersE,-u,_ZN7bobsled6detail12rtvlc_makersE,-u,_ZN7bobsled6detail10hot_makersE,-u,_ZN7bobsled6detail10bot_makersE',
