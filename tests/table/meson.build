@@ -5,7 +5,10 @@ unit_tests += {
 
 # packed
 
-unit_tests += {'bob': [files('tree/red_black_test.cpp'), [table]]}
+unit_tests += {
+  'bob': [files('tree/red_black_test.cpp', 'tree/point_tree_test.cpp', 'tree/bounds_test.cpp',
+                'bob/examples_test.cpp', 'levels/levels_test.cpp', 'ranked/pbob_test.cpp'), [table]],
+}
 
 # rtvlc
 
