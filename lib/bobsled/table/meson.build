@@ -10,7 +10,8 @@ table_sources += files('bob/classic.cpp')
 
 table_sources += files('levels/levels.cpp')
 
-# rtvlc
+table_sources += files('rtvlc/rtvlc.cpp', 'rtvlc/burst_portable.cpp', 'rtvlc/burst_avx2.cpp',
+                       'rtvlc/burst_avx512.cpp')
 
 table_sources += files('trie/engines.cpp')
 

@@ -1,0 +1,72 @@
+// Lookups in the forwarding RT-VLC, with a form for each instruction set.
+//
+// All leaves are at one depth, so a burst descends a level at a time and its cache misses overlap. The vector
+// forms give each key a 64-bit lane: they transpose the keys' nodes, so that one register holds the same word
+// of each, and then do what `fields_below` does. Nodes of different widths need no branch.
+#pragma once
+
+#include "bobsled/rcu/publish.hpp"
+#include "bobsled/table/rtvlc/node.hpp"
+#include "bobsled/table/simd.hpp"
+
+namespace bobsled::detail::rtvlc {
+
+struct alignas(8) Root {
+  Arena::Ref node = 0;
+  std::uint32_t level = 0;
+};
+
+inline constexpr std::size_t burst_keys = 64;
+
+/// Looks up at most `burst_keys` keys. `top` is the root node, at `level`, in the arena that starts at
+/// `base`.
+template <Key K, TableValue V>
+using Burst = void(const std::byte* base, const Node<V>* top, unsigned level, const K* keys,
+                   std::size_t count, V* values);
+
+template <Key K, TableValue V>
+Burst<K, V>* portable_burst();
+template <Key K, TableValue V>
+Burst<K, V>* avx2_burst();
+template <Key K, TableValue V>
+Burst<K, V>* avx512_burst();
+
+template <Key K, TableValue V>
+Burst<K, V>* burst_for([[maybe_unused]] Simd simd) {
+#ifdef BOBSLED_X86
+  if (simd == Simd::avx512) return avx512_burst<K, V>();
+  if (simd == Simd::avx2) return avx2_burst<K, V>();
+#endif
+  return portable_burst<K, V>();
+}
+
+/// Something that depends on a node's width, for a vector to look up.
+template <class Make>
+constexpr std::array<Word, 4> by_width(Make make) {
+  return {Word{make(0U)}, Word{make(1U)}, Word{make(2U)}, Word{make(3U)}};
+}
+
+inline constexpr auto signs_by_width = by_width(field_signs);
+inline constexpr auto fields_by_width = by_width([](unsigned width) { return 64 / field_bits(width); });
+template <TableValue V>
+inline constexpr auto leaf_words_by_width =
+    by_width([](unsigned width) { return shapes<V>[true][width].words; });
+
+/// The most words of fields in a node that is not deep.
+template <TableValue V, bool Leaf>
+inline constexpr unsigned most_words = shapes<V>[Leaf][3].words;
+
+/// Takes the value further down, if there is one.
+template <TableValue V>
+void take_deeper(V& value, V deeper) {
+  value = deeper | (value & -V{deeper == 0});
+}
+
+}  // namespace bobsled::detail::rtvlc
+
+/// Instantiates one of the functions above for every kind of table.
+#define BOBSLED_RTVLC_BURSTS(name)                                  \
+  template Burst<Ipv4, std::uint16_t>* name<Ipv4, std::uint16_t>(); \
+  template Burst<Ipv4, std::uint32_t>* name<Ipv4, std::uint32_t>(); \
+  template Burst<Ipv6, std::uint16_t>* name<Ipv6, std::uint16_t>(); \
+  template Burst<Ipv6, std::uint32_t>* name<Ipv6, std::uint32_t>()

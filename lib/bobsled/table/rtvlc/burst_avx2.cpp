@@ -1,0 +1,153 @@
+#include "bobsled/table/rtvlc/burst.hpp"
+
+#ifdef BOBSLED_X86
+namespace bobsled::detail::rtvlc {
+namespace avx2 {
+
+constexpr std::size_t lanes = 4;
+
+/// By width: the bytes of a lane's lowest field, repeated.
+constexpr std::array<Word, 4> repeat_by_width{0, 0x0100010001000100, 0x0302010003020100, 0x0706050403020100};
+
+/// Four nodes: `word[n]` holds the nth 64 bits of each.
+struct Lines {
+  __m256i word[8];
+};
+
+BOBSLED_AVX2 inline __m256i all(Word word) { return _mm256_set1_epi64x(static_cast<long long>(word)); }
+
+BOBSLED_AVX2 inline __m256i load(const void* words) {
+  return _mm256_loadu_si256(static_cast<const __m256i*>(words));
+}
+
+/// Unsigned, which AVX2 has no instruction for.
+BOBSLED_AVX2 inline __m256i greater(__m256i a, __m256i b) {
+  const __m256i sign = all(Word{1} << 63);
+  return _mm256_cmpgt_epi64(a ^ sign, b ^ sign);
+}
+
+/// `place` holds twice the width in each lane's low half, and one more in its high half.
+BOBSLED_AVX2 inline __m256i pick(const std::array<Word, 4>& table, __m256i place) {
+  return _mm256_permutevar8x32_epi32(load(table.data()), place);
+}
+
+template <TableValue V>
+[[gnu::always_inline]] BOBSLED_AVX2 inline Lines transpose(const Node<V>* const* nodes) {
+  const auto quarter = [&](unsigned lane, unsigned i) {
+    return reinterpret_cast<const __m128i*>(nodes[lane]) + i;
+  };
+  Lines lines;
+#pragma GCC unroll 4
+  for (unsigned i = 0; i < 4; ++i) {
+    const __m256i even = _mm256_loadu2_m128i(quarter(2, i), quarter(0, i));
+    const __m256i odd = _mm256_loadu2_m128i(quarter(3, i), quarter(1, i));
+    lines.word[2 * i] = _mm256_unpacklo_epi64(even, odd);
+    lines.word[2 * i + 1] = _mm256_unpackhi_epi64(even, odd);
+  }
+  return lines;
+}
+
+/// `branch_of` for nodes that are not deep.
+template <TableValue V, bool Leaf>
+[[gnu::always_inline]] BOBSLED_AVX2 inline __m256i branches(const Lines& lines, __m256i high) {
+  const __m256i place =
+      _mm256_shuffle_epi32(_mm256_srli_epi64(lines.word[1], 7) & all(6), 0xa0) | all(Word{1} << 32);
+  const __m256i distance = _mm256_srlv_epi64(high - lines.word[0], lines.word[1] & all(0xff));
+  const __m256i odd_lanes = _mm256_setr_epi64x(0, 8 * field_ones[0], 0, 8 * field_ones[0]);
+  const __m256i copies = _mm256_shuffle_epi8(distance | greater(distance, pick(field_max, place)),
+                                             pick(repeat_by_width, place) | odd_lanes);
+
+  const __m256i per_word = pick(fields_by_width, place);
+  __m256i fields = lines.word[7];
+  __m256i branch = all(1);
+#pragma GCC unroll 8
+  for (unsigned i = 1; i < most_words<V, Leaf>; ++i) {
+    __m256i further = greater(copies, lines.word[7 - i]);
+    if (Leaf) further &= _mm256_cmpgt_epi64(pick(leaf_words_by_width<V>, place), all(i));
+    fields = _mm256_blendv_epi8(fields, lines.word[7 - i], further);
+    branch += per_word & further;
+  }
+  const __m256i signs = pick(signs_by_width, place);
+  const __m256i rest = (fields | signs) - (copies & ~signs);
+  const __m256i exceeded = ((copies & ~fields) | ~((copies ^ fields) | rest)) & signs;
+  branch += _mm256_srli_epi64(_mm256_sad_epu8(exceeded, _mm256_setzero_si256()), 7);
+  return branch & ~greater(lines.word[0], high);
+}
+
+/// A burst on its way down. Its last key is repeated to fill a vector.
+template <Key K, TableValue V>
+struct Descent {
+  alignas(32) std::array<const Node<V>*, burst_keys> nodes;
+  alignas(32) std::array<Word, burst_keys> highs;
+  alignas(32) std::array<Word, burst_keys> covers;
+  const K* keys;
+  std::size_t count;
+
+  [[nodiscard]] K key(std::size_t i) const { return keys[std::min(i, count - 1)]; }
+};
+
+/// Takes the covers of the nodes of four keys from `i`, and returns their branches.
+template <bool Leaf, Key K, TableValue V>
+[[gnu::always_inline]] BOBSLED_AVX2 inline __m256i visit(const Lines& lines, Descent<K, V>& descent,
+                                                         std::size_t i) {
+  const __m256i cover = _mm256_srli_epi64(lines.word[1], 8 * sizeof(V)) & all(max_key<V>);
+  _mm256_store_si256(reinterpret_cast<__m256i*>(&descent.covers[i]),
+                     cover | (load(&descent.covers[i]) & _mm256_cmpeq_epi64(cover, _mm256_setzero_si256())));
+  __m256i branch = branches<V, Leaf>(lines, load(&descent.highs[i]));
+  if constexpr (sizeof(K) > sizeof(Word)) {
+    if (_mm256_testz_si256(lines.word[1], all(deep_form << 8)) == 0) [[unlikely]] {
+      std::array<Word, lanes> taken;
+      for (std::size_t lane = 0; lane < lanes; ++lane) {
+        taken[lane] = branch_of(*descent.nodes[i + lane], Leaf, descent.key(i + lane));
+      }
+      branch = load(taken.data());
+    }
+  }
+  return branch;
+}
+
+template <Key K, TableValue V>
+BOBSLED_AVX2 void look_up(const std::byte* base, const Node<V>* top, unsigned level, const K* keys,
+                          std::size_t count, V* values) {
+  Descent<K, V> descent;
+  descent.keys = keys;
+  descent.count = count;
+  const std::size_t padded = (count + lanes - 1) / lanes * lanes;
+  for (std::size_t i = 0; i < padded; ++i) {
+    descent.nodes[i] = top;
+    descent.highs[i] = high_part(descent.key(i));
+    descent.covers[i] = 0;
+  }
+  for (; level > 0; --level) {
+    for (std::size_t i = 0; i < padded; i += lanes) {
+      const Lines lines = transpose(&descent.nodes[i]);
+      const __m256i block =
+          sizeof(V) == 2 ? _mm256_srli_epi64(lines.word[1], 32) : lines.word[2] & all(0xffffffff);
+      _mm256_store_si256(reinterpret_cast<__m256i*>(&descent.nodes[i]),
+                         all(reinterpret_cast<Word>(base)) + block * Arena::grain +
+                             visit<false>(lines, descent, i) * line_bytes);
+    }
+    for (std::size_t i = 0; level == 1 && i < padded; ++i) __builtin_prefetch(descent.nodes[i]);
+  }
+  alignas(32) std::array<Word, burst_keys> taken;
+  for (std::size_t i = 0; i < padded; i += lanes) {
+    _mm256_store_si256(reinterpret_cast<__m256i*>(&taken[i]),
+                       visit<true>(transpose(&descent.nodes[i]), descent, i));
+  }
+  for (std::size_t i = 0; i < count; ++i) {
+    values[i] = static_cast<V>(descent.covers[i]);
+    take_deeper(values[i], observe(descent.nodes[i]->values[taken[i]]));
+  }
+}
+
+}  // namespace avx2
+
+template <Key K, TableValue V>
+Burst<K, V>* avx2_burst() {
+  return avx2::look_up<K, V>;
+}
+
+BOBSLED_RTVLC_BURSTS(avx2_burst);
+
+}  // namespace bobsled::detail::rtvlc
+#endif

@@ -1,0 +1,183 @@
+// The writer's record of the ranges themselves, which the nodes do not keep.
+//
+// An AVL tree in the order of `Range`, where each record knows the last key that its subtree reaches. Ranges
+// nest or are disjoint, so one O(log n) search, for the narrowest range around some keys, answers every
+// question that an update has.
+#pragma once
+
+#include "bobsled/rcu/arena.hpp"
+#include "bobsled/table/table.hpp"
+
+namespace bobsled::detail::rtvlc {
+
+template <Key K, TableValue V>
+class Ranges {
+ public:
+  struct Record {
+    Range<K> filter;
+    K reach{};
+    std::array<Arena::Ref, 2> child{};
+    V value = 0;
+    std::uint8_t height = 0;
+  };
+
+  explicit Ranges(Arena& arena) : arena_(arena) {}
+
+  [[nodiscard]] Record* find(Range<K> filter) const {
+    for (Arena::Ref ref = root_; ref != 0; ref = at(ref).child[at(ref).filter < filter]) {
+      if (at(ref).filter == filter) return &at(ref);
+    }
+    return nullptr;
+  }
+
+  /// The narrowest range that holds all these keys: the last, of those not after them, that reaches their
+  /// end.
+  [[nodiscard]] const Record* around(Range<K> keys) const {
+    const Record* last = nullptr;
+    for (Arena::Ref ref = root_; ref != 0 && at(ref).reach >= keys.last;) {
+      const Record& record = at(ref);
+      const bool before = record.filter.first <= keys.first;
+      if (before && (record.filter.last >= keys.last || reaches(record.child[0], keys.last))) last = &record;
+      ref = record.child[before];
+    }
+    if (last == nullptr || last->filter.last >= keys.last) return last;
+    for (last = &at(last->child[0]);;) {
+      const bool right = reaches(last->child[1], keys.last);
+      if (!right && last->filter.last >= keys.last) return last;
+      last = &at(last->child[right]);
+    }
+  }
+
+  [[nodiscard]] V value_around(Range<K> keys) const {
+    const Record* record = around(keys);
+    return record != nullptr ? record->value : 0;
+  }
+
+  /// What a branch stores: the value of the narrowest range around it, unless that spans its whole node.
+  [[nodiscard]] V branch_value(Range<K> branch, Range<K> node) const {
+    const Record* record = around(branch);
+    return record != nullptr && !record->filter.contains(node) ? record->value : 0;
+  }
+
+  /// Whether a range starts at this key, which is not 0, or ends just before it.
+  [[nodiscard]] bool is_bound(K key) const { return around({key, key}) != around({key - 1, key - 1}); }
+
+  /// A range that holds one end of the filter and the key beyond it, but not the other end.
+  [[nodiscard]] std::optional<Range<K>> conflict(Range<K> filter) const {
+    for (const K key : {static_cast<K>(filter.first - 1), filter.last}) {
+      const Record* record = key != max_key<K> ? around({key, key + 1}) : nullptr;
+      if (record != nullptr && record->filter.intersects(filter)) return record->filter;
+    }
+    return std::nullopt;
+  }
+
+  /// The filter must be new.
+  void insert(Range<K> filter, V value) {
+    root_ = insert(root_, arena_.ref(arena_.make<Record>(filter, filter.last, Children{}, value, Height{1})));
+  }
+
+  /// The filter must be there.
+  void erase(Range<K> filter) { root_ = erase(root_, filter); }
+
+  /// Visits the records in order.
+  template <class Visit>
+  void for_each(Visit&& visit) const {
+    walk(root_, visit);
+  }
+
+  /// Whether the records are in order and balanced, and know their heights and reach.
+  [[nodiscard]] bool is_intact() const {
+    bool intact = true;
+    const Record* previous = nullptr;
+    for_each([&](const Record& record) {
+      Record fresh = record;
+      summarize(fresh);
+      intact = intact && (previous == nullptr || previous->filter < record.filter) &&
+               fresh.height == record.height && fresh.reach == record.reach && std::abs(tilt(record)) <= 1;
+      previous = &record;
+    });
+    return intact;
+  }
+
+ private:
+  using Children = decltype(Record::child);
+  using Height = decltype(Record::height);
+
+  // Ref 0 reads as a record of zeros, so a missing child has height 0 and reaches key 0.
+  static_assert(sizeof(Record) <= Arena::margin);
+  [[nodiscard]] Record& at(Arena::Ref ref) const { return *arena_.at<Record>(ref); }
+
+  [[nodiscard]] bool reaches(Arena::Ref ref, K key) const { return ref != 0 && at(ref).reach >= key; }
+  [[nodiscard]] int tilt(const Record& record) const {
+    return at(record.child[1]).height - at(record.child[0]).height;
+  }
+
+  void summarize(Record& record) const {
+    const Record& left = at(record.child[0]);
+    const Record& right = at(record.child[1]);
+    record.height = 1 + std::max(left.height, right.height);
+    record.reach = std::max({record.filter.last, left.reach, right.reach});
+  }
+
+  /// Lifts one child over its parent, and returns it.
+  Arena::Ref rotate(Arena::Ref ref, bool side) {
+    const Arena::Ref lifted = at(ref).child[side];
+    at(ref).child[side] = std::exchange(at(lifted).child[!side], ref);
+    summarize(at(ref));
+    summarize(at(lifted));
+    return lifted;
+  }
+
+  Arena::Ref balance(Arena::Ref ref) {
+    Record& record = at(ref);
+    summarize(record);
+    const int lean = tilt(record);
+    if (std::abs(lean) <= 1) return ref;
+    const bool side = lean > 0;
+    if (tilt(at(record.child[side])) * lean < 0) record.child[side] = rotate(record.child[side], !side);
+    return rotate(ref, side);
+  }
+
+  Arena::Ref insert(Arena::Ref ref, Arena::Ref added) {
+    if (ref == 0) return added;
+    Record& record = at(ref);
+    Arena::Ref& child = record.child[record.filter < at(added).filter];
+    const Height height = at(child).height;
+    child = insert(child, added);
+    if (at(child).height != height) return balance(ref);
+    record.reach = std::max(record.reach, at(added).filter.last);
+    return ref;
+  }
+
+  Arena::Ref erase(Arena::Ref ref, Range<K> filter) {
+    Record& record = at(ref);
+    bool side = record.filter < filter;
+    if (record.filter == filter) {
+      if (record.child[0] == 0 || record.child[1] == 0) {
+        const Arena::Ref only = record.child[0] | record.child[1];
+        arena_.release(&record);
+        return only;
+      }
+      const Record* next = &at(record.child[1]);
+      while (next->child[0] != 0) next = &at(next->child[0]);
+      record.value = next->value;
+      filter = record.filter = next->filter;
+      side = true;
+    }
+    record.child[side] = erase(record.child[side], filter);
+    return balance(ref);
+  }
+
+  template <class Visit>
+  void walk(Arena::Ref ref, Visit& visit) const {
+    for (; ref != 0; ref = at(ref).child[1]) {
+      walk(at(ref).child[0], visit);
+      visit(std::as_const(at(ref)));
+    }
+  }
+
+  Arena& arena_;
+  Arena::Ref root_ = 0;
+};
+
+}  // namespace bobsled::detail::rtvlc

@@ -1,0 +1,9 @@
+#include "bobsled/table/rtvlc/rtvlc.hpp"
+
+#include "bobsled/table/engine.hpp"
+
+namespace bobsled::detail {
+
+const Makers rtvlc_makers = makers_of<rtvlc::Rtvlc>();
+
+}  // namespace bobsled::detail

@@ -1,0 +1,78 @@
+// `rtvlc`: Sourdis et al.'s range tree with variable-length comparisons, for ranges that nest or are
+// disjoint.
+//
+// A lookup reads one cache line a level. An update rewrites a few nodes a level, and asks the record of
+// ranges once for each branch that it sets: O(log n) nodes and O(log^2 n) time at worst.
+#pragma once
+
+#include "bobsled/table/rtvlc/check.hpp"
+#include "bobsled/table/rtvlc/tree.hpp"
+
+namespace bobsled::detail::rtvlc {
+
+template <Key K, TableValue V>
+class Rtvlc {
+ public:
+  Rtvlc(Arena& arena, Simd simd)
+      : arena_(arena), burst_(burst_for<K, V>(simd)), ranges_(arena), tree_(arena, ranges_) {}
+
+  void lookup(std::span<const K> keys, V* values) const {
+    const Root root = tree_.published();
+    for (std::size_t i = 0; i < keys.size(); i += burst_keys) {
+      burst_(arena_.base(), arena_.at<Node<V>>(root.node), root.level, &keys[i],
+             std::min(burst_keys, keys.size() - i), values + i);
+    }
+  }
+
+  [[nodiscard]] V lookup(K key) const {
+    V value = 0;
+    lookup({&key, 1}, &value);
+    return value;
+  }
+
+  V assign(const Entry<K, V>& entry) {
+    if (auto* record = ranges_.find(entry.filter)) {
+      const V old = std::exchange(record->value, entry.value);
+      if (old != entry.value) tree_.repaint_in_place(entry.filter);
+      return old;
+    }
+    tree_.add_bounds(entry.filter);
+    ranges_.insert(entry.filter, entry.value);
+    tree_.repaint(entry.filter);
+    tree_.commit();
+    return 0;
+  }
+
+  V erase(Range<K> filter) {
+    const auto* record = ranges_.find(filter);
+    if (record == nullptr) return 0;
+    const V old = record->value;
+    ranges_.erase(filter);
+    tree_.repaint(filter);
+    tree_.drop_bounds(filter);
+    tree_.commit();
+    return old;
+  }
+
+  [[nodiscard]] std::optional<Range<K>> conflict(Range<K> filter) const { return ranges_.conflict(filter); }
+  [[nodiscard]] std::optional<Entry<K, V>> find(Range<K> filter) const {
+    return entry_of(ranges_.find(filter));
+  }
+  [[nodiscard]] std::optional<Entry<K, V>> match(K key) const { return entry_of(ranges_.around({key, key})); }
+  [[nodiscard]] Result<> check() const { return check_tree(arena_, ranges_, root()); }
+
+  [[nodiscard]] Placed<K, V> root() const { return tree_.root(); }
+
+ private:
+  static std::optional<Entry<K, V>> entry_of(const typename Ranges<K, V>::Record* record) {
+    if (record == nullptr) return std::nullopt;
+    return Entry<K, V>{record->filter, default_rank(record->filter), record->value};
+  }
+
+  const Arena& arena_;
+  Burst<K, V>* burst_;
+  alignas(line_bytes) Ranges<K, V> ranges_;  // off the line that readers load
+  Tree<K, V> tree_;
+};
+
+}  // namespace bobsled::detail::rtvlc

@@ -1,0 +1,272 @@
+// The writer's side of the forwarding RT-VLC: a B-tree of bounds whose nodes split and merge (§III.C).
+//
+// As in a multiway range tree, a range is stored on the branches that it spans and whose node it does not
+// span: at most two runs of branches a level. A branch keeps only the narrowest such range's value, and the
+// deepest value on a key's path wins. So a default route is one store, into the root.
+//
+// An update copies the paths to both ends of its range, changes the copies, and publishes a new root. Only a
+// new value for a stored range is written in place. That is right for older roots too: a node that they share
+// with the newest has the same subtree in all of them, and nothing above a value can beat it.
+#pragma once
+
+#include "bobsled/rcu/publish.hpp"
+#include "bobsled/table/rtvlc/burst.hpp"
+#include "bobsled/table/rtvlc/cuts.hpp"
+#include "bobsled/table/rtvlc/ranges.hpp"
+#include "bobsled/table/rtvlc/roundest.hpp"
+
+namespace bobsled::detail::rtvlc {
+
+template <Key K, TableValue V>
+class Tree {
+ public:
+  static constexpr Range<K> all_keys{0, max_key<K>};
+
+  /// The tree takes its values from `ranges`.
+  Tree(Arena& arena, const Ranges<K, V>& ranges) : arena_(arena), ranges_(ranges) {
+    // An update must not fail half way, so its lists never grow.
+    for (auto* list : {&edited_, &run_, &made_}) list->reserve(longest_list);
+    cuts_.reserve(longest_list);
+    unpublished_.reserve(longest_list * max_levels);
+    edited_.emplace_back();
+    draft_.node = allocate(1);
+    *arena_.at<Node<V>>(draft_.node) = encode<K, V>(true, edited_);
+    commit();
+  }
+
+  /// For readers.
+  [[nodiscard]] Root published() const { return observe(published_); }
+
+  [[nodiscard]] Placed<K, V> root() const {
+    return {arena_.at<Node<V>>(draft_.node), draft_.level, all_keys};
+  }
+
+  /// Makes branches begin and end with a filter that is not yet among the ranges.
+  void add_bounds(Range<K> filter) {
+    arriving_ = filter;
+    for (const K bound : {filter.first, static_cast<K>(filter.last + 1)}) {
+      if (bound != 0) set_bound(bound, true);
+    }
+    arriving_ = all_keys;
+  }
+
+  /// Drops the bounds that only this filter needed, once it has left the ranges and been repainted.
+  void drop_bounds(Range<K> filter) {
+    for (const K bound : {filter.first, static_cast<K>(filter.last + 1)}) {
+      if (bound != 0 && !ranges_.is_bound(bound)) set_bound(bound, false);
+    }
+  }
+
+  /// Brings the branches of a filter that has come or gone up to date, in copies.
+  void repaint(Range<K> filter) {
+    draft_.node = own(draft_.node, 1);
+    paint<true>(filter);
+  }
+
+  /// Stores a filter's new value where readers see it at once.
+  void repaint_in_place(Range<K> filter) { paint<false>(filter); }
+
+  /// Shows readers all changes since the last call.
+  void commit() {
+    publish(published_, draft_);
+    unpublished_.clear();
+  }
+
+ private:
+  using List = std::vector<Branch<K, V>>;
+  using Run = std::span<const Branch<K, V>>;
+
+  /// Each level at least doubles the nodes, and an arena holds 2^27.
+  static constexpr unsigned max_levels = 28;
+  /// A node that overflows or runs low shares its branches with its neighbours, which keeps nodes full.
+  static constexpr unsigned window = 3;
+  static constexpr std::size_t longest_list = (window + 1) * shapes<V>[false][0].branches;
+
+  struct Step {
+    Placed<K, V> at;
+    unsigned branch = 0;
+  };
+
+  Arena::Ref allocate(std::size_t nodes) {
+    return unpublished_.emplace_back(arena_.ref(arena_.allocate(nodes * line_bytes)));
+  }
+
+  void discard(Arena::Ref block, std::size_t nodes) {
+    if (std::erase(unpublished_, block) != 0)
+      return arena_.release(arena_.at<void>(block), nodes * line_bytes);
+    arena_.retire(arena_.at<void>(block), nodes * line_bytes);
+  }
+
+  /// The block, or a copy that takes its place if readers can reach it.
+  Arena::Ref own(Arena::Ref block, std::size_t nodes) {
+    if (std::find(unpublished_.begin(), unpublished_.end(), block) != unpublished_.end()) return block;
+    const Arena::Ref copy = allocate(nodes);
+    std::memcpy(arena_.at<void>(copy), arena_.at<void>(block), nodes * line_bytes);
+    discard(block, nodes);
+    return copy;
+  }
+
+  void own_children(const Placed<K, V>& at) {
+    at.node().set_children(own(at.node().children(), at.branches()));
+  }
+
+  template <bool Copying>
+  void paint(Range<K> filter) {
+    if (filter == all_keys) return publish(root().node().cover, ranges_.value_around(all_keys));
+    paint<Copying>(root(), filter);
+  }
+
+  template <bool Copying>
+  void paint(const Placed<K, V>& at, Range<K> filter) {
+    if (Copying && !at.leaf()) own_children(at);
+    const unsigned last = at.branch(filter.last);
+    for (unsigned branch = at.branch(filter.first); branch <= last; ++branch) {
+      const Range<K> keys = at.keys(branch);
+      if (!filter.contains(keys)) {
+        paint<Copying>(at.child(arena_, branch), filter);
+        continue;
+      }
+      V& stored = at.value(arena_, branch);
+      if (const V value = ranges_.branch_value(keys, at.keys()); value != stored) publish(stored, value);
+    }
+  }
+
+  /// Appends a node's branches to a list, and frees the block that held its children.
+  void take_apart(const Placed<K, V>& at, List& list) {
+    at.decode(arena_, list);
+    if (!at.leaf()) discard(at.node().children(), at.branches());
+  }
+
+  Node<V> build(bool leaf, Run branches, V cover) {
+    Node<V> node = encode(leaf, branches);
+    node.cover = cover;
+    if (!leaf) {
+      node.set_children(allocate(branches.size()));
+      auto* child = arena_.at<Node<V>>(node.children());
+      for (const auto& branch : branches) *child++ = branch.below;
+    }
+    return node;
+  }
+
+  void set_bound(K bound, bool present) {
+    draft_.node = own(draft_.node, 1);
+    Placed<K, V> at = root();
+    for (; !at.leaf(); at = at.child(arena_, path_[at.level()].branch)) {
+      own_children(at);
+      path_[at.level()] = {at, at.branch(bound)};
+    }
+    // A border between leaves stays until they are next divided, whether or not a range ends there.
+    const unsigned branch = at.branch(bound);
+    if (bound == at.keys().first || (at.first(branch) == bound) == present) return;
+
+    edited_.clear();
+    take_apart(at, edited_);
+    if (present) {
+      edited_.insert(edited_.begin() + branch + 1, {bound, edited_[branch].below});
+    } else {
+      edited_.erase(edited_.begin() + branch);
+    }
+    settle(at);
+  }
+
+  /// Gives a node the branches in `edited_`, splitting and merging upwards as far as that takes.
+  void settle(Placed<K, V> at) {
+    for (; at.level() < draft_.level; at = path_[at.level() + 1].at) {
+      const Fit<K, V> fit(at.leaf(), edited_);
+      const bool runs_low = edited_.size() < at.branches() && 2 * edited_.size() < fit.capacity();
+      if (fit.fits() && !runs_low) {
+        at.node() = build(at.leaf(), edited_, at.node().cover);
+        return;
+      }
+      share_with_neighbours(path_[at.level() + 1]);
+    }
+    while (!Fit<K, V>(draft_.level == 0, edited_).fits()) {
+      run_.swap(edited_);
+      divide(draft_.level++ == 0, all_keys, all_keys);
+      edited_.swap(made_);
+    }
+    const V cover = at.node().cover;
+    if (draft_.level > 0 && edited_.size() == 1) {
+      --draft_.level;
+      at.node() = edited_[0].below;
+      at.node().cover = cover;
+    } else {
+      at.node() = build(draft_.level == 0, edited_, cover);
+    }
+  }
+
+  /// Pools `edited_` with its node's neighbours and divides them anew. Leaves the parent's branches there.
+  void share_with_neighbours(const Step& step) {
+    const Placed<K, V>& parent = step.at;
+    const bool leaves = parent.level() == 1;
+    const unsigned count = std::min(window, parent.branches());
+    const unsigned begin =
+        std::min(step.branch - std::min(step.branch, window / 2), parent.branches() - count);
+    run_.clear();
+    for (unsigned branch = begin; branch < begin + count; ++branch) {
+      const std::size_t seam = run_.size();
+      if (branch == step.branch) {
+        run_.insert(run_.end(), edited_.begin(), edited_.end());
+      } else {
+        take_apart(parent.child(arena_, branch), run_);
+      }
+      if (leaves && seam != 0 && !is_needed(run_[seam].first)) run_.erase(run_.begin() + seam);
+    }
+    divide(leaves, {parent.first(begin), parent.keys(begin + count - 1).last}, parent.keys());
+
+    edited_.clear();
+    take_apart(parent, edited_);
+    const auto gap = edited_.erase(edited_.begin() + begin, edited_.begin() + begin + count);
+    edited_.insert(gap, made_.begin(), made_.end());
+  }
+
+  [[nodiscard]] bool is_needed(K bound) const {
+    return bound == arriving_.first || bound - 1 == arriving_.last || ranges_.is_bound(bound);
+  }
+
+  /// Makes `run_`, which covers `keys`, into nodes for a parent that covers `parent`, in `made_`.
+  void divide(bool leaves, Range<K> keys, Range<K> parent) {
+    choose_cuts<K, V>(leaves, run_, cuts_);
+    for (std::size_t i = 1; leaves && i + 1 < cuts_.size(); ++i) round_border(i);
+    const auto last_before = [&](std::size_t i) { return i < run_.size() ? run_[i].first - 1 : keys.last; };
+    made_.clear();
+    for (std::size_t i = 0; i + 1 < cuts_.size(); ++i) {
+      const Range<K> node{run_[cuts_[i]].first, last_before(cuts_[i + 1])};
+      const auto* spanning = ranges_.around(node);
+      const V inherited = spanning != nullptr ? spanning->value : 0;
+      for (std::size_t branch = cuts_[i]; branch < cuts_[i + 1]; ++branch) {
+        // Any other value comes from a range that does not span the new node either.
+        V& value = run_[branch].below.cover;
+        if (value != 0 && value != inherited) continue;
+        value = ranges_.branch_value({run_[branch].first, last_before(branch + 1)}, node);
+      }
+      const V cover = spanning != nullptr && !spanning->filter.contains(parent) ? inherited : 0;
+      made_.push_back(
+          {node.first, build(leaves, Run(run_).subspan(cuts_[i], cuts_[i + 1] - cuts_[i]), cover)});
+    }
+  }
+
+  /// Moves a border between leaves back into the branch before it, where that saves the parent a byte.
+  void round_border(std::size_t cut) {
+    const std::size_t begin = cuts_[cut];
+    const K border = roundest(run_[begin - 1].first, run_[begin].first);
+    if (trailing_zeros(border) < trailing_zeros(run_[begin].first) + 8) return;
+    if (longest_from<K, V>(true, run_, begin - 1) < cuts_[cut + 1]) return;
+    run_.insert(run_.begin() + begin, {border, run_[begin - 1].below});
+    for (++cut; cut < cuts_.size(); ++cut) ++cuts_[cut];
+  }
+
+  alignas(line_bytes) Root published_;
+  alignas(line_bytes) Root draft_;
+  Arena& arena_;
+  const Ranges<K, V>& ranges_;
+  Range<K> arriving_ = all_keys;
+  std::vector<Arena::Ref> unpublished_;
+  std::array<Step, max_levels> path_;  // by level
+  List edited_;
+  List run_;
+  List made_;
+  std::vector<std::size_t> cuts_;
+};
+
+}  // namespace bobsled::detail::rtvlc
