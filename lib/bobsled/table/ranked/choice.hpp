@@ -16,9 +16,9 @@ struct Choice {
 /// The winner of two matches, of which either may be none.
 constexpr Choice better(Choice shorter, Choice longer) {
   // Which one wins is hard to predict, so this selects and does not branch.
-  const std::uint32_t wins = -(std::uint32_t{longer.value != 0} & std::uint32_t{longer.rank >= shorter.rank});
-  return {shorter.rank ^ ((shorter.rank ^ longer.rank) & wins),
-          shorter.value ^ ((shorter.value ^ longer.value) & wins)};
+  const auto wins = static_cast<std::uint64_t>((longer.value != 0) & (longer.rank >= shorter.rank));
+  const auto kept = std::bit_cast<std::uint64_t>(shorter);
+  return std::bit_cast<Choice>(kept ^ ((kept ^ std::bit_cast<std::uint64_t>(longer)) & -wins));
 }
 
 }  // namespace bobsled::detail::ranked

@@ -38,8 +38,14 @@ struct RankList {
   }
 
   [[nodiscard]] const Code* codes() const { return reinterpret_cast<const Code*>(this + 1); }
-  [[nodiscard]] const Choice* choices() const {
-    return reinterpret_cast<const Choice*>(codes() + code_bytes(count) / sizeof(Code));
+  [[nodiscard]] const Choice* choices() const { return choices_after(count); }
+
+  /// Of a list that holds just a cover.
+  [[nodiscard]] Choice only_choice() const { return *choices_after(1); }
+
+ private:
+  [[nodiscard]] const Choice* choices_after(std::size_t length) const {
+    return reinterpret_cast<const Choice*>(codes() + code_bytes(length) / sizeof(Code));
   }
 };
 

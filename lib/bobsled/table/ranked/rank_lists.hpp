@@ -20,7 +20,7 @@ class RankLists {
 
   /// A bare list, or 0 for no choice. Its caller retires it.
   [[nodiscard]] Ref make_bare(Choice cover);
-  [[nodiscard]] Choice cover_in(Ref bare) const { return *at(bare).choices(); }
+  [[nodiscard]] Choice cover_in(Ref bare) const { return at(bare).only_choice(); }
   void retire(Ref list);
 
   /// The prefix is longer than /20.

@@ -16,18 +16,22 @@ Regions::Regions(Arena& arena, Simd simd)
 
 // Each loop takes all the keys one step, so that their cache misses overlap.
 void Regions::lookup(const Ipv4* keys, std::size_t count, Choice* best) const {
-  std::array<const Ref*, packed::burst_lanes> references;
+  const auto* grains = arena_.at<const Ref>(0);
+  const auto list_at = [grains](Ref list) { return reinterpret_cast<const RankList*>(grains + list); };
+
+  std::array<Region, packed::burst_lanes> regions;
+  const auto reference = [&](std::size_t i) {
+    return grains + regions[i].partitions + partition_of(keys[i]) % std::tuple_size_v<Partitions>;
+  };
   for (std::size_t i = 0; i < count; ++i) {
-    const Region region = observe(regions_[keys[i] >> (32 - region_length)]);
-    best[i] = lists_.cover_in(region.cover);
-    references[i] = &list_of(region, partition_of(keys[i]));
-    __builtin_prefetch(references[i]);
+    regions[i] = observe(regions_[keys[i] >> (32 - region_length)]);
+    __builtin_prefetch(reference(i));
   }
 
   ListBurst burst;
   auto& [lists, matches] = burst;
   for (std::size_t i = 0; i < count; ++i) {
-    lists[i] = &lists_.at(observe(*references[i]));
+    lists[i] = list_at(observe(*reference(i)));
     __builtin_prefetch(lists[i]);
     __builtin_prefetch(lists[i]->codes() + list_capacity - 1);
   }
@@ -38,7 +42,7 @@ void Regions::lookup(const Ipv4* keys, std::size_t count, Choice* best) const {
   packed::Descent descent;
   Lanes deep = 0;
   for (std::size_t i = 0; i < count; ++i) {
-    best[i] = better(best[i], *matches[i]);
+    best[i] = better(list_at(regions[i].cover)->only_choice(), *matches[i]);
     if (lists[i]->deep == packed::none) continue;
     deep |= Lanes{1} << i;
     descent.slots[i] = lists[i]->deep;
