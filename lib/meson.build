@@ -15,6 +15,6 @@ subdir('bobsled/rib')
 
 # dataplane
 
-# xdp
+subdir('bobsled/xdp')
 
 subdir('bobsled/control')

@@ -22,7 +22,9 @@ subdir('table')
 
 # dataplane
 
-# xdp
+subdir('xdp')
+
+subdir('control/kernel')
 
 # control
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <variant>
@@ -39,6 +40,8 @@ struct XdpDevice {
   std::string interface;
   /// More arguments for net_af_xdp, such as "xdp_prog=steer.o".
   std::string arguments;
+  /// Each queue is a device of its own. This is called when one has started, before the next is set up.
+  std::function<Result<>(unsigned queue)> queue_opened;
 };
 
 /// An 802.1Q sub-interface. Its parent comes earlier among the ports, and is no sub-interface itself.

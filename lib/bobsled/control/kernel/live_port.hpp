@@ -1,0 +1,32 @@
+// A port and its kernel interface: its own for an AF_XDP port, otherwise a TAP companion.
+#pragma once
+
+#include <map>
+
+#include "bobsled/control/kernel/mirror.hpp"
+#include "bobsled/control/kernel/muted_interface.hpp"
+#include "bobsled/control/kernel/netlink.hpp"
+#include "bobsled/control/kernel/settings.hpp"
+#include "bobsled/control/kernel/tap.hpp"
+#include "bobsled/dataplane/settings.hpp"
+#include "bobsled/xdp/steering.hpp"
+
+namespace bobsled::kernel {
+
+/// Exactly one of `steering` and `tap` is there.
+struct LivePort {
+  Link link;
+  std::vector<InterfaceAddress> addresses;
+  std::unique_ptr<Steering> steering;
+  std::optional<Tap> tap;
+  std::unique_ptr<MutedInterface> muted;
+};
+
+using LivePorts = std::map<PortId, LivePort>;
+
+/// Readies the kernel's side of each port that has one, and tells `ports` what the data plane must know of
+/// it.
+Result<LivePorts> prepare_live_ports(std::vector<PortSettings>& ports, const KernelSettings& settings,
+                                     Netlink& netlink, const Warn& warn);
+
+}  // namespace bobsled::kernel

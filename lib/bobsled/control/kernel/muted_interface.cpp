@@ -1,0 +1,51 @@
+#include "bobsled/control/kernel/muted_interface.hpp"
+
+#include <fcntl.h>
+#include <ifaddrs.h>
+#include <netinet/in.h>
+
+#include "bobsled/net/descriptor.hpp"
+
+namespace bobsled::kernel {
+namespace {
+
+bool is_in_use(const std::string& name) {
+  ifaddrs* all = nullptr;
+  if (getifaddrs(&all) != 0) return true;
+  bool found = false;
+  for (const ifaddrs* each = all; each != nullptr && !found; each = each->ifa_next) {
+    if (each->ifa_name != name || each->ifa_addr == nullptr) continue;
+    const auto* ipv6 = reinterpret_cast<const sockaddr_in6*>(each->ifa_addr);
+    found = each->ifa_addr->sa_family == AF_INET ||
+            (each->ifa_addr->sa_family == AF_INET6 && !IN6_IS_ADDR_LINKLOCAL(&ipv6->sin6_addr));
+  }
+  freeifaddrs(all);
+  return found;
+}
+
+bool write_setting(const std::string& path, char digit) {
+  const Descriptor file(open(path.c_str(), O_WRONLY | O_CLOEXEC));
+  return write(file.get(), &digit, 1) == 1;
+}
+
+}  // namespace
+
+// With no address of its own, an interface fails the reverse-path check for every packet, ARP included.
+MutedInterface::MutedInterface(const std::string& name) {
+  muted_ = !is_in_use(name) && turn_on("ipv4/conf/" + name + "/rp_filter") &&
+           turn_on("ipv6/conf/" + name + "/disable_ipv6");
+}
+
+MutedInterface::~MutedInterface() {
+  for (const auto& [path, digit] : old_values_) write_setting(path, digit);
+}
+
+bool MutedInterface::turn_on(const std::string& setting) {
+  const std::string path = "/proc/sys/net/" + setting;
+  char old = 0;
+  if (read(Descriptor(open(path.c_str(), O_RDONLY | O_CLOEXEC)).get(), &old, 1) != 1) return false;
+  old_values_.emplace_back(path, old);
+  return write_setting(path, '1');
+}
+
+}  // namespace bobsled::kernel

@@ -1,0 +1,25 @@
+// What the XDP program and its loader agree on. Both C and C++ read this file.
+#pragma once
+
+#include <linux/types.h>
+
+enum {
+  steer_max_queues = 64,
+  steer_max_host_addresses = 16384,
+};
+
+/// Where a frame went, and why. Each has a counter.
+enum steer_verdict {
+  steer_to_workers,
+  steer_not_ip,      ///< ARP, LLDP, IS-IS and the like, and VLANs that bobsled does not have.
+  steer_link_scope,  ///< Broadcast, multicast and link-local unicast: most of ND.
+  steer_to_host,
+  steer_no_socket,  ///< Meant for the workers, but it came in on a queue that none of them reads.
+  steer_verdicts,
+};
+
+/// In network order. An IPv4 address fills the first word.
+struct steer_address {
+  __u32 words[4];
+  __u32 version;
+};

@@ -1,0 +1,90 @@
+// Passes to the kernel what the kernel must see, and the rest to the workers' AF_XDP sockets.
+#include <linux/bpf.h>
+#include <linux/if_ether.h>
+#include <linux/ip.h>
+#include <linux/ipv6.h>
+
+#include <bpf/bpf_endian.h>
+#include <bpf/bpf_helpers.h>
+
+#include "maps.h"
+
+// DPDK's driver insists on this name.
+struct {
+  __uint(type, BPF_MAP_TYPE_XSKMAP);
+  __uint(max_entries, steer_max_queues);
+  __type(key, __u32);
+  __type(value, __u32);
+} xsks_map SEC(".maps");
+
+struct {
+  __uint(type, BPF_MAP_TYPE_HASH);
+  __uint(map_flags, BPF_F_NO_PREALLOC);
+  __uint(max_entries, steer_max_host_addresses);
+  __type(key, struct steer_address);
+  __type(value, __u8);
+} host_addresses SEC(".maps");
+
+// By VLAN id: whether it is one of bobsled's sub-interfaces.
+struct {
+  __uint(type, BPF_MAP_TYPE_ARRAY);
+  __uint(max_entries, 4096);
+  __type(key, __u32);
+  __type(value, __u8);
+} own_vlans SEC(".maps");
+
+struct {
+  __uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+  __uint(max_entries, steer_verdicts);
+  __type(key, __u32);
+  __type(value, __u64);
+} counters SEC(".maps");
+
+static __always_inline enum steer_verdict by_owner(const struct steer_address* address) {
+  return bpf_map_lookup_elem(&host_addresses, address) ? steer_to_host : steer_to_workers;
+}
+
+// A header that is cut short goes to the workers, which count such faults by name.
+static __always_inline enum steer_verdict judge_ipv4(const struct iphdr* ip, const void* end) {
+  if ((const void*)(ip + 1) > end) return steer_to_workers;
+  return by_owner(&(struct steer_address){.words = {ip->daddr}, .version = 4});
+}
+
+static __always_inline enum steer_verdict judge_ipv6(const struct ipv6hdr* ip, const void* end) {
+  if ((const void*)(ip + 1) > end) return steer_to_workers;
+  struct steer_address address = {.version = 6};
+  __builtin_memcpy(address.words, &ip->daddr, sizeof address.words);
+  if (bpf_ntohl(address.words[0]) >> 22 == 0x3fa) return steer_link_scope;  // fe80::/10
+  return by_owner(&address);
+}
+
+// A sub-interface has a TAP companion, so the workers get all of its frames.
+static __always_inline enum steer_verdict judge_tagged(const __be16* tag, const void* end) {
+  if ((const void*)(tag + 1) > end) return steer_to_workers;
+  const __u32 id = bpf_ntohs(*tag) & 0xfff;
+  const __u8* own = bpf_map_lookup_elem(&own_vlans, &id);
+  return own && *own ? steer_to_workers : steer_not_ip;
+}
+
+static __always_inline enum steer_verdict judge(const struct ethhdr* frame, const void* end) {
+  const void* payload = frame + 1;
+  if (payload > end) return steer_to_workers;
+  if (frame->h_proto == bpf_htons(ETH_P_8021Q)) return judge_tagged(payload, end);
+  const int is_ipv4 = frame->h_proto == bpf_htons(ETH_P_IP);
+  if (!is_ipv4 && frame->h_proto != bpf_htons(ETH_P_IPV6)) return steer_not_ip;
+  if (frame->h_dest[0] & 1) return steer_link_scope;
+  return is_ipv4 ? judge_ipv4(payload, end) : judge_ipv6(payload, end);
+}
+
+SEC("xdp")
+int bobsled_steer(struct xdp_md* context) {
+  __u32 verdict = judge((const void*)(long)context->data, (const void*)(long)context->data_end);
+  int action = XDP_PASS;
+  if (verdict == steer_to_workers) {
+    action = (int)bpf_redirect_map(&xsks_map, context->rx_queue_index, XDP_PASS);
+    if (action == XDP_PASS) verdict = steer_no_socket;
+  }
+  __u64* counter = bpf_map_lookup_elem(&counters, &verdict);
+  if (counter) ++*counter;
+  return action;
+}

@@ -1,0 +1,67 @@
+// The XDP program on one interface: loading it, feeding its maps and reading its counters.
+//
+// DPDK's AF_XDP driver attaches a program of its own accord, in a way that outlives a killed process, and
+// gives a device one queue unless its driver has "combined" channels. So each queue is a device of its own,
+// `adopt_queue` takes its socket and detaches the driver's copy, and `attach` puts one copy on for them all,
+// through a BPF link that ends with the process.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+
+#include "bobsled/net/address.hpp"
+#include "bobsled/net/descriptor.hpp"
+
+struct bpf_object;
+
+namespace bobsled {
+
+/// Frames by where the program sent them. All but the first went to the kernel.
+struct SteeringCounters {
+  std::uint64_t workers = 0;
+  std::uint64_t not_ip = 0;
+  std::uint64_t link_scope = 0;
+  std::uint64_t host = 0;
+  std::uint64_t no_socket = 0;
+};
+
+class Steering {
+ public:
+  static constexpr unsigned max_queues = 64;
+
+  /// Loads the program, and attaches it nowhere.
+  static Result<std::unique_ptr<Steering>> load();
+
+  /// Detaches a copy that a killed run left on the interface. Fails if any other program is there.
+  static Result<> vacate(unsigned interface);
+
+  /// The program as a file, for the driver's `xdp_prog` argument.
+  [[nodiscard]] std::string program_path() const;
+
+  /// Call it once the driver has opened the queue's socket, and before it opens another.
+  Result<> adopt_queue(unsigned interface, unsigned queue);
+
+  Result<> attach(unsigned interface);
+
+  /// Packets to a host address go to the kernel.
+  Result<> set_host_address(const IpAddress& address, bool present);
+
+  /// Frames with this tag go to the workers, and those with any other to the kernel.
+  Result<> claim_vlan(std::uint32_t id);
+
+  [[nodiscard]] SteeringCounters counters() const;
+
+  /// For running the program on a frame without an interface.
+  [[nodiscard]] int program_descriptor() const;
+
+ private:
+  Steering() = default;
+  [[nodiscard]] int map(const char* name) const;
+
+  Descriptor file_;
+  std::shared_ptr<bpf_object> object_;
+  Descriptor link_;
+};
+
+}  // namespace bobsled

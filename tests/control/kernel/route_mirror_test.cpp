@@ -1,0 +1,87 @@
+// Orders of events that a test cannot make the kernel produce at will.
+#include "bobsled/control/kernel/route_mirror.hpp"
+
+#include <gtest/gtest.h>
+
+#include "bobsled/net/text.hpp"
+
+namespace bobsled::kernel {
+namespace {
+
+constexpr IfIndex lan_index = 5;
+
+Path path_via(std::string_view gateway) { return {*parse_address(gateway), lan_index}; }
+
+Message route_to(const Target& target, Place place = Place::last) {
+  return {Route{*parse_interface_address("198.51.100.0/24"), 0, target, place}};
+}
+
+Message route_via(std::string_view gateway, Place place = Place::last) {
+  return route_to({.paths = {path_via(gateway)}}, place);
+}
+
+class RouteMirrorTest : public testing::Test {
+ protected:
+  RouteMirrorTest() { EXPECT_TRUE(rib_->add_port({"lan"})); }
+
+  std::string gateway() const {
+    const auto found = rib_->match(*parse_address("198.51.100.1"));
+    return found ? to_string(*found->route.action.hops[0].via) : "none";
+  }
+  std::uint64_t withdrawals() const {
+    return rib_->stats().updates[static_cast<std::size_t>(Outcome::withdrawn)];
+  }
+  void sweep(Pass pass) {
+    while (mirror_.sweep(pass)) {
+    }
+    mirror_.settle();
+  }
+
+  std::unique_ptr<Rib> rib_ = *Rib::create();
+  std::vector<std::string> warnings_;
+  RouteMirror mirror_{
+      *rib_, {{lan_index, "lan"}}, [] {}, [this](const std::string& text) { warnings_.push_back(text); }};
+};
+
+TEST_F(RouteMirrorTest, ADumpReplacesAMissedChangeWithoutAGap) {
+  mirror_.take(route_via("192.0.2.2"), 1);
+  mirror_.take(route_via("192.0.2.3"), 2);
+  sweep(2);
+  EXPECT_EQ(gateway(), "192.0.2.3");
+  EXPECT_EQ(withdrawals(), 0U);
+  sweep(3);
+  EXPECT_EQ(gateway(), "none");
+}
+
+TEST_F(RouteMirrorTest, NotificationsOlderThanTheDumpEndInItsState) {
+  mirror_.take(route_via("192.0.2.4"), 1);
+  mirror_.take(route_via("192.0.2.2", Place::alone), 1);
+  mirror_.take(route_via("192.0.2.3", Place::instead), 1);
+  mirror_.take(route_via("192.0.2.4", Place::instead), 1);
+  EXPECT_EQ(gateway(), "192.0.2.4");
+  mirror_.take({route_via("192.0.2.4").subject, true}, 1);
+  EXPECT_EQ(gateway(), "none");
+}
+
+TEST_F(RouteMirrorTest, ARouteThatMovesToAnObjectNewerThanTheDumpKeepsForwarding) {
+  mirror_.take(route_via("192.0.2.2"), 1);
+  mirror_.take(route_to({.object = 7}), 2);
+  sweep(2);
+  EXPECT_EQ(gateway(), "192.0.2.2");
+  mirror_.take({Nexthop{.id = 7, .path = path_via("192.0.2.3")}}, 2);
+  mirror_.take(route_to({.object = 7}, Place::instead), 2);
+  EXPECT_EQ(gateway(), "192.0.2.3");
+  EXPECT_EQ(withdrawals(), 0U);
+}
+
+TEST_F(RouteMirrorTest, ARefusedRouteTakesTheOldOneWithItAndWarnsOnce) {
+  mirror_.take(route_via("192.0.2.2"), 1);
+  mirror_.take(route_via("224.0.0.1", Place::instead), 1);
+  mirror_.take(route_via("224.0.0.1", Place::instead), 1);
+  EXPECT_EQ(gateway(), "none");
+  EXPECT_EQ(mirror_.refused(), 2U);
+  EXPECT_EQ(warnings_.size(), 1U);
+}
+
+}  // namespace
+}  // namespace bobsled::kernel

@@ -1,0 +1,1 @@
+unit_tests += {'xdp': [files('steering_test.cpp'), [xdp]]}
