@@ -11,6 +11,9 @@
 
 namespace bobsled {
 
+/// The path, or "standard input" for `-`.
+inline std::string name_of_input(const std::string& path) { return path == "-" ? "standard input" : path; }
+
 /// A window on a stream of bytes: `more` extends it at the back and `consume` shortens it at the front.
 class Input {
  public:
@@ -38,7 +41,6 @@ class Input {
   /// An error, without the file's name, if the input broke off.
   [[nodiscard]] const Result<>& status() const { return status_; }
 
-  /// The path, or "standard input".
   [[nodiscard]] const std::string& name() const { return name_; }
 
  private:

@@ -22,6 +22,9 @@ class LineReader {
   /// where it cannot be read on, as at a line of more than `max_line_bytes`.
   std::optional<std::string_view> next();
 
+  /// Once `next` has given none: passes a line that was too long, if it ends soon, and returns its error.
+  std::optional<Error> skip_long_line();
+
   /// Once `next` has given none: the error that stopped it, if any, behind its place.
   [[nodiscard]] Result<> status() const;
 
@@ -33,11 +36,20 @@ class LineReader {
   [[nodiscard]] std::string place() const;
 
  private:
+  /// The length of the line at the window's start, without its end, if it has one within `limit` bytes.
+  std::optional<std::size_t> measure(std::size_t limit);
+  void pass(std::size_t length);
+
   Input input_;
   std::uint64_t number_ = 0;
   bool after_return_ = false;
   bool too_long_ = false;
 };
+
+Error line_too_long();
+
+/// The Unicode form that a file's first bytes show, unless it is UTF-8.
+const char* wide_encoding(std::string_view start);
 
 /// A whole small file as UTF-8 with `\n` line ends.
 Result<std::string> read_text(const std::string& path, std::size_t max_bytes);

@@ -40,12 +40,15 @@ class ChangeSink {
 /// What is no error but gives no change, counted by kind.
 using Skipped = std::map<std::string, std::uint64_t, std::less<>>;
 
-/// "skipped 3 BGP keepalives, 1 title row", or "" if nothing was.
+/// "skipped: heading (1), entry of another peer (30)", or "" if nothing was.
 std::string to_string(const Skipped& skipped);
+
+class Input;
 
 namespace detail {
 class BgpPaths;
-}
+class TextReader;
+}  // namespace detail
 
 /// Keeps each BGP peer's paths from one file to the next, so that updates can follow a dump.
 class RouteReader {
@@ -56,10 +59,12 @@ class RouteReader {
   /// `-` is standard input. Bad entries go to the sink. An error, which names the file, means that it could
   /// not be read to its end or is not what the options ask for; the sink has had all that came before.
   Result<Skipped> read(const std::string& path, const InputOptions& options);
+  Result<Skipped> read(Input input, const InputOptions& options);
 
  private:
   ChangeSink& sink_;
   std::unique_ptr<detail::BgpPaths> paths_;
+  detail::TextReader* text_ = nullptr;  ///< While a text file is read.
 };
 
 }  // namespace bobsled

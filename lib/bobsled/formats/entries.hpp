@@ -1,0 +1,40 @@
+// What every format's parser hands its entries to. It applies the input options and feeds the sink.
+#pragma once
+
+#include "bobsled/formats/reader.hpp"
+
+namespace bobsled::detail {
+
+class Entries {
+ public:
+  Entries(ChangeSink& sink, const InputOptions& input_options) : options(input_options), sink_(sink) {}
+
+  /// A route to install gets the default next hop if it has none.
+  void take(RouteChange change);
+  void take(Change change);
+
+  /// As `take`, with a range as its prefixes unless the engine takes ranges.
+  void take_listed(RouteChange change);
+
+  void refuse(const Error& error);
+  void skip(std::string_view kind);
+
+  /// Whether the sink wants more.
+  [[nodiscard]] bool is_open() const { return open_; }
+  [[nodiscard]] const Skipped& skipped() const { return skipped_; }
+
+  const InputOptions& options;
+  /// Of the entry at hand. The parser keeps it current.
+  Place place;
+
+ private:
+  bool complete(Route& route);
+  void map_next_hops(Route& route) const;
+
+  ChangeSink& sink_;
+  Skipped skipped_;
+  std::uint64_t without_next_hop_ = 0;
+  bool open_ = true;
+};
+
+}  // namespace bobsled::detail
