@@ -1,0 +1,43 @@
+// The YAML configuration, checked and with its paths resolved.
+#pragma once
+
+#include <chrono>
+
+#include "bobsled/dataplane/settings.hpp"
+#include "bobsled/formats/input_options.hpp"
+#include "bobsled/rib/rib.hpp"
+
+namespace bobsled {
+
+/// What a port has beyond its `PortSettings`.
+struct PortConfig {
+  std::vector<InterfaceAddress> addresses;
+};
+
+struct StartupFile {
+  std::string path;
+  InputOptions options;
+};
+
+struct MetricsAddress {
+  std::string host = "127.0.0.1";
+  std::uint16_t port = 0;
+};
+
+struct Config {
+  std::string socket;
+  RibOptions rib;
+  DataplaneSettings dataplane;
+  /// In the order of `dataplane.ports`.
+  std::vector<PortConfig> ports;
+  std::vector<StartupFile> load;
+  /// Empty if no state is kept.
+  std::string state;
+  std::chrono::seconds state_interval{60};
+  std::optional<MetricsAddress> metrics;
+};
+
+/// An error names the file and the line.
+Result<Config> read_config(const std::string& path);
+
+}  // namespace bobsled

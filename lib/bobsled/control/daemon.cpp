@@ -1,0 +1,180 @@
+#include "bobsled/control/daemon.hpp"
+
+#include <fmt/core.h>
+
+#include "bobsled/control/dumps.hpp"
+#include "bobsled/control/listener.hpp"
+#include "bobsled/control/log.hpp"
+#include "bobsled/control/metrics_server.hpp"
+#include "bobsled/control/monitor.hpp"
+#include "bobsled/control/server.hpp"
+#include "bobsled/control/startup.hpp"
+#include "bobsled/control/state_keeper.hpp"
+#include "bobsled/control/stats_relay.hpp"
+#include "bobsled/control/supervisor.hpp"
+#include "bobsled/control/telemetry.hpp"
+#include "bobsled/rcu/qsbr.hpp"
+
+namespace bobsled {
+namespace {
+
+using namespace std::chrono_literals;
+
+template <class T>
+auto into(T& member) {
+  return [&member](T value) { member = std::move(value); };
+}
+
+class Daemon {
+ public:
+  explicit Daemon(Config config) : config_(std::move(config)) {}
+
+  ~Daemon() {
+    if (dataplane_) dataplane_->stop();
+  }
+
+  /// Opens the ports and fills the table.
+  Result<> prepare() {
+    // First, since opening the ports empties the output captures of a router that is running.
+    if (auto vacant = Listener::check_vacant(config_.socket); !vacant) return vacant;
+    if (auto opened = Dataplane::open(config_.dataplane).map(into(dataplane_)); !opened) return opened;
+    qsbr_.emplace(dataplane_->worker_count());
+    std::vector<PortInfo> devices(config_.ports.size());
+    for (std::size_t id = 0; id < devices.size(); ++id) devices[id] = dataplane_->port(id);
+    auto startup = start_rib(config_, devices, *qsbr_, stop_requested);
+    if (!startup) return fail(startup.error());
+    rib_ = std::move(startup->rib);
+    if (!config_.state.empty()) {
+      state_.emplace(config_.state, startup->fingerprint, config_.state_interval, *rib_, loop_);
+    }
+    return {};
+  }
+
+  Result<> start() {
+    if (config_.metrics) {
+      auto opened = MetricsServer::open(config_.metrics->host, config_.metrics->port, relay_);
+      if (!opened) return fail(opened.error());
+      metrics_ = std::move(*opened);
+    }
+    dataplane_->start(rib_->fib(), *qsbr_);
+    started_ = EventLoop::Clock::now();
+    add_commands();
+    return Server::open(config_.socket, loop_, *rib_, commands_).map(into(server_));
+  }
+
+  void serve(bool until_eof) {
+    const std::string status = fmt::format("forwarding with {}", describe_contents(*rib_));
+    log_line(status + "; listening on " + config_.socket);
+    const auto watchdog = report_ready(loop_, status);
+    const auto reclaiming = loop_.every(50ms, [this] { rib_->reclaim(); });
+    const auto following = loop_.every(100ms, [this] { follow_links(); });
+    while (!stop_requested() && !(until_eof && dataplane_->captures_done())) {
+      try {
+        loop_.turn(until_eof ? 5ms : 1000ms);
+      } catch (const std::bad_alloc&) {
+        log_line("out of memory; forwarding goes on");
+      }
+    }
+  }
+
+  /// The socket goes last: once it has, the state is on disk and the next run may start.
+  Result<> finish(bool print_counters) {
+    report_stopping();
+    dataplane_->stop();
+    const Counters counters = dataplane_->counters();
+    for (std::size_t id = 0; id < counters.ports.size(); ++id) {
+      const PortSettings& port = config_.dataplane.ports[id];
+      if (const auto* pcap = std::get_if<PcapDevice>(&port.device);
+          pcap && counters.ports[id].rx_errors != 0) {
+        log_line(fmt::format("warning: {} is cut off or damaged; what came before was forwarded", pcap->rx));
+      }
+    }
+    auto saved = state_ ? state_->save_now() : Result<>();
+    if (print_counters) fmt::print("{}", stats().text());
+    return saved;
+  }
+
+ private:
+  /// For a command that takes no arguments.
+  void add_query(const std::string& name, std::function<Reply(bool json)> answer) {
+    commands_[name] = [answer = std::move(answer)](Words words, bool json) {
+      return words.finish().map([&] { return answer(json); });
+    };
+  }
+
+  void add_commands() {
+    monitor_.emplace(*rib_);
+    add_query("stats", [this](bool json) { return Reply{json ? stats().json() : stats().text()}; });
+    add_query("engines", [this](bool json) { return Reply{describe_engines(*rib_, json)}; });
+    add_query("save", [this](bool) { return Reply{.rest = dump_saved_file(*rib_)}; });
+    add_query("monitor", [this](bool json) { return monitor_->subscribe(json); });
+  }
+
+  [[nodiscard]] Stats stats() const {
+    Stats stats(*rib_, dataplane_->counters());
+    stats.add("clients", server_->clients());
+    stats.add("uptime", (EventLoop::Clock::now() - started_) / 1s);
+    if (state_) {
+      stats.add("state.saved", state_->saves());
+      stats.add("state.failed", state_->failures());
+    }
+    return stats;
+  }
+
+  /// Linux reports the links of the ports that it shares. A virtual device counts as up until its peer has
+  /// come and gone, or the first packets of a peer that has just connected would be lost.
+  void follow_links() {
+    was_up_.resize(config_.ports.size());
+    for (PortId id = 0; id < was_up_.size(); ++id) {
+      const PortSettings& settings = config_.dataplane.ports[id];
+      if (settings.has_host) continue;
+      const bool up = dataplane_->link_up(id);
+      if (up) was_up_[id] = true;
+      if (up == rib_->fib().port(id).up) continue;
+      if (!was_up_[id] && !std::holds_alternative<PciDevice>(settings.device)) continue;
+      PortState state = rib_->fib().port(id);
+      state.up = up;
+      if (rib_->set_port(id, std::move(state))) {
+        log_line(fmt::format("port {} is {}", settings.name, up ? "up" : "down"));
+      }
+    }
+  }
+
+  // Each needs only those before it.
+  Config config_;
+  EventLoop loop_;
+  StatsRelay relay_{loop_, [this] { return stats(); }};
+  Telemetry telemetry_{relay_};
+  std::unique_ptr<MetricsServer> metrics_;
+  std::optional<Qsbr> qsbr_;
+  std::unique_ptr<Rib> rib_;
+  std::optional<StateKeeper> state_;
+  std::optional<Monitor> monitor_;
+  std::unique_ptr<Dataplane> dataplane_;
+  Commands commands_;
+  std::unique_ptr<Server> server_;
+  EventLoop::Clock::time_point started_;
+  std::vector<bool> was_up_;
+};
+
+}  // namespace
+
+Result<> run_daemon(const Config& config, bool until_eof) {
+  catch_signals();
+  Daemon daemon(config);
+  auto started = daemon.prepare();
+  if (stop_requested()) return {};
+  if (started) started = daemon.start();
+  if (!started) return started;
+  daemon.serve(until_eof);
+  return daemon.finish(until_eof);
+}
+
+Result<std::string> rehearse(const Config& config) {
+  const std::vector<PortInfo> devices(config.ports.size());
+  return start_rib(config, devices, no_readers(), [] { return false; }).map([&](const Startup& startup) {
+    return fmt::format("{} ports, {}", devices.size(), describe_contents(*startup.rib));
+  });
+}
+
+}  // namespace bobsled

@@ -1,0 +1,155 @@
+// The JSON here is printed directly, since a table has a million objects. It needs no escapes: the only text
+// of a user's is a port's name, and the configuration allows none that would.
+#include "bobsled/control/dumps.hpp"
+
+#include <fmt/core.h>
+
+#include "bobsled/formats/print.hpp"
+#include "bobsled/net/text.hpp"
+
+namespace bobsled {
+namespace {
+
+constexpr std::size_t dump_slice = 2048;
+
+std::string_view origin_name(Origin origin) {
+  constexpr std::string_view names[] = {"local", "connected", "fed", "kernel"};
+  return names[static_cast<std::size_t>(origin)];
+}
+
+std::string json_members(const Route& route) {
+  std::string out = fmt::format(R"("dst":"{}","type":"{}","nexthops":[)", to_string(route.filter),
+                                to_string(route.action.type));
+  for (const NextHop& hop : route.action.hops) {
+    out += out.back() == '[' ? "{" : ",{";
+    if (hop.via) out += fmt::format(R"("via":"{}",)", to_string(*hop.via));
+    if (!hop.dev.empty()) out += fmt::format(R"("dev":"{}",)", hop.dev);
+    out += fmt::format(R"("weight":{}}})", hop.weight);
+  }
+  out += fmt::format(R"(],"metric":{})", route.metric.value_or(0));
+  if (route.rank) out += fmt::format(R"(,"rank":{})", *route.rank);
+  return out;
+}
+
+std::string json_members(const Neighbour& neighbour) {
+  return fmt::format(R"("address":"{}","dev":"{}","lladdr":"{}")", to_string(neighbour.address),
+                     neighbour.dev, to_string(neighbour.mac));
+}
+
+template <class Item>
+std::string json_object(const Item& item, Origin origin) {
+  return fmt::format(R"({{{},"origin":"{}"}})", json_members(item), origin_name(origin));
+}
+
+/// An item a line, which in JSON together make an array.
+class Listing {
+ public:
+  explicit Listing(bool json) : json_(json) {}
+
+  template <class Item>
+  void add(std::string& out, const Item& item, Origin origin) {
+    if (json_) {
+      out += std::exchange(empty_, false) ? '[' : ',';
+      out += json_object(item, origin);
+    } else {
+      print(out, item);
+    }
+    out += '\n';
+  }
+
+  Progress end_slice(std::string& out, bool more) const {
+    if (more) return Progress::more;
+    if (json_) out += empty_ ? "[]\n" : "]\n";
+    return Progress::done;
+  }
+
+ private:
+  bool json_;
+  bool empty_ = true;
+};
+
+void print_command(std::string& out, const Change& change) {
+  print(out, change);
+  out += '\n';
+}
+
+}  // namespace
+
+Job dump_routes(const Rib& rib, const std::optional<IpRange>& filter, bool json) {
+  RouteCursor cursor;
+  if (filter) cursor.filter = *filter;
+  return [&rib, filter, cursor, listing = Listing(json)](std::string& out) mutable {
+    rib.walk(cursor, filter ? 16 : dump_slice, [&](const HeldRoute& held) {
+      if (!filter || held.route.filter == *filter) listing.add(out, held.route, held.origin);
+    });
+    return listing.end_slice(out, !cursor.done && (!filter || cursor.filter == *filter));
+  };
+}
+
+Job dump_neighbours(const Rib& rib, bool json) {
+  return [&rib, after = std::optional<OnLink>(), listing = Listing(json)](std::string& out) mutable {
+    const auto add = [&](const HeldNeighbour& held) { listing.add(out, held.neighbour, held.origin); };
+    return listing.end_slice(out, rib.walk_neighbours(after, dump_slice, add));
+  };
+}
+
+Job dump_saved_file(const Rib& rib) {
+  return [&rib, heading = fmt::format("{}{}\n", saved_file_heading, saved_file_version),
+          after = std::optional<OnLink>(), more_neighbours = true,
+          cursor = RouteCursor()](std::string& out) mutable {
+    out += std::exchange(heading, {});
+    if (more_neighbours) {
+      more_neighbours = rib.walk_neighbours(after, dump_slice, [&](const HeldNeighbour& held) {
+        if (held.origin == Origin::fed) print_command(out, NeighbourChange{Verb::replace, held.neighbour});
+      });
+    } else {
+      rib.walk(cursor, dump_slice, [&](const HeldRoute& held) {
+        if (held.origin == Origin::fed) print_command(out, RouteChange{Verb::replace, held.route});
+      });
+    }
+    return cursor.done ? Progress::done : Progress::more;
+  };
+}
+
+std::string describe_match(const Rib& rib, const IpAddress& address, bool json) {
+  const auto held = rib.match(address);
+  if (json) {
+    return fmt::format(R"({{"address":"{}","route":{}}})", to_string(address),
+                       held ? json_object(held->route, held->origin) : "null") +
+           '\n';
+  }
+  if (!held) return to_string(address) + " none\n";
+  std::string out = held->origin == Origin::local ? "local " : "";
+  print(out, held->route);
+  return out + '\n';
+}
+
+std::string describe_engines(const Rib& rib, bool json) {
+  const auto describe = [&]<Key K>(K) {
+    const EngineInfo engine = rib.fib().table<K>().engine();
+    const std::string_view filters = engine.filters == Filters::prefixes ? "prefixes" : "ranges";
+    if (!json) return fmt::format("{} {} {}\n", to_string(family_of<K>), engine.name, filters);
+    return fmt::format(R"("{}":{{"engine":"{}","filters":"{}"}})", to_string(family_of<K>), engine.name,
+                       filters);
+  };
+  return json ? '{' + describe(Ipv4{}) + ',' + describe(Ipv6{}) + "}\n" : describe(Ipv4{}) + describe(Ipv6{});
+}
+
+std::string describe_change(const Change& change, bool json) {
+  const auto event = [](Verb verb, std::string_view kind, const auto& item) {
+    constexpr std::string_view verbs[] = {"add", "replace", "del"};
+    return fmt::format(R"({{"verb":"{}","{}":{{{}}}}})", verbs[static_cast<std::size_t>(verb)], kind,
+                       json_members(item));
+  };
+  std::string out;
+  if (!json) {
+    print(out, change);
+  } else if (const auto* route = std::get_if<RouteChange>(&change)) {
+    out = event(route->verb, "route", route->route);
+  } else if (const auto* neighbour = std::get_if<NeighbourChange>(&change)) {
+    out = event(neighbour->verb, "neighbour", neighbour->neighbour);
+  }
+  return out + '\n';
+}
+
+}  // namespace bobsled

@@ -1,0 +1,79 @@
+// The names and meanings of the figures in Prometheus's terms.
+#include <fmt/core.h>
+
+#include "bobsled/control/stats.hpp"
+
+namespace bobsled {
+namespace {
+
+struct Metric {
+  /// The figure's path, in which a `*` stands for what the label holds.
+  std::string_view figure;
+  /// One that ends in `_total` is a counter, and any other a gauge.
+  std::string_view name;
+  std::string_view help;
+  std::string_view label;
+};
+
+constexpr Metric metrics[] = {
+    {"routes.*", "routes", "Fed and kernel routes.", "family"},
+    {"next_hops", "next_hops", "Distinct next hops and ECMP groups."},
+    {"neighbours", "neighbours", "Known neighbours."},
+    {"updates.*", "updates_total", "Changes to routes and neighbours.", "outcome"},
+    {"memory.*", "memory_bytes", "Memory in use.", "kind"},
+    {"rx", "rx_packets_total", "Packets received."},
+    {"tx", "tx_packets_total", "Packets forwarded."},
+    {"to_host", "to_host_packets_total", "Packets handed to Linux."},
+    {"dropped", "dropped_packets_total", "Packets dropped for any reason."},
+    {"drops.*", "drops_total", "Packets dropped, by reason.", "reason"},
+    {"own.*", "own_packets_total", "Frames of the router's own making, sent or dropped.", "outcome"},
+    {"icmp.errors", "icmp_errors_total", "ICMP errors made."},
+    {"icmp.limited", "icmp_limited_total", "ICMP errors that the rate limit held back."},
+    {"buffers.total", "buffers", "Packet buffers."},
+    {"buffers.in_use", "buffers_in_use", "Packet buffers in use."},
+    {"ports.*.up", "port_up", "Whether the port's link is up.", "port"},
+    {"ports.*.rx", "port_rx_packets_total", "Frames received.", "port"},
+    {"ports.*.rx_bytes", "port_rx_bytes_total", "Bytes received.", "port"},
+    {"ports.*.tx", "port_tx_packets_total", "Frames sent.", "port"},
+    {"ports.*.tx_bytes", "port_tx_bytes_total", "Bytes sent.", "port"},
+    {"ports.*.dropped", "port_dropped_packets_total", "Frames dropped after arriving or at leaving.", "port"},
+    {"ports.*.rx_missed", "port_rx_missed_total", "Frames for which the device had no room.", "port"},
+    {"ports.*.rx_errors", "port_rx_errors_total", "Damaged frames.", "port"},
+    {"workers.*.rx", "worker_rx_packets_total", "Packets received.", "worker"},
+    {"workers.*.tx", "worker_tx_packets_total", "Packets forwarded.", "worker"},
+    {"workers.*.to_host", "worker_to_host_packets_total", "Packets handed to Linux.", "worker"},
+    {"workers.*.dropped", "worker_dropped_packets_total", "Packets dropped.", "worker"},
+    {"clients", "clients", "Connections to the control socket."},
+    {"uptime", "uptime_seconds", "Time since forwarding began."},
+    {"state.*", "state_saves_total", "Attempts to save the state file.", "outcome"},
+};
+
+bool describes(const Metric& metric, const Stats::Figure& figure) {
+  std::string pattern = figure.path[0];
+  for (std::size_t i = 1; i < figure.path.size(); ++i) {
+    pattern += '.' + (i == 1 && !metric.label.empty() ? "*" : figure.path[i]);
+  }
+  return pattern == metric.figure;
+}
+
+}  // namespace
+
+std::string to_metrics(const Stats& stats) {
+  std::string out;
+  for (const Metric& metric : metrics) {
+    std::string samples;
+    for (const Stats::Figure& figure : stats.figures()) {
+      if (!describes(metric, figure)) continue;
+      const std::string& labelled = figure.owner.empty() ? figure.path.back() : figure.owner;
+      const std::string label =
+          metric.label.empty() ? "" : fmt::format(R"({{{}="{}"}})", metric.label, labelled);
+      samples += fmt::format("bobsled_{}{} {}\n", metric.name, label, figure.value);
+    }
+    if (samples.empty()) continue;
+    out += fmt::format("# HELP bobsled_{0} {1}\n# TYPE bobsled_{0} {2}\n{3}", metric.name, metric.help,
+                       metric.name.ends_with("_total") ? "counter" : "gauge", samples);
+  }
+  return out;
+}
+
+}  // namespace bobsled

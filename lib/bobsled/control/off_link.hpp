@@ -1,0 +1,28 @@
+// The warning about a gateway on no port's subnet, given once however many routes name it.
+#pragma once
+
+#include <set>
+
+#include "bobsled/net/text.hpp"
+#include "bobsled/rib/rib.hpp"
+
+namespace bobsled {
+
+class OffLinkWarnings {
+ public:
+  std::optional<std::string> about(const Applied& applied) {
+    if (!applied.off_link || warned_.size() == most || !warned_.insert(*applied.off_link).second) {
+      return std::nullopt;
+    }
+    return "the gateway " + to_string(*applied.off_link) +
+           " is on no port's subnet; its routes are kept, and forward nothing until it is or 'dev' names a "
+           "port" +
+           (warned_.size() == most ? " (no more such gateways will be reported)" : "");
+  }
+
+ private:
+  static constexpr std::size_t most = 100;
+  std::set<IpAddress> warned_;
+};
+
+}  // namespace bobsled
