@@ -1,5 +1,7 @@
-# bobsled
+subdir('common')
 
-# bobctl
+subdir('bobsled')
+
+subdir('bobctl')
 
 subdir('bench')

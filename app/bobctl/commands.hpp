@@ -1,0 +1,32 @@
+// What bobctl does. Each function returns the exit status.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "bobsled/formats/input_options.hpp"
+
+namespace bobsled::app {
+
+struct Connection {
+  std::string socket;
+  bool json = false;
+};
+
+struct FeedArguments {
+  std::vector<std::string> files;
+  InputOptions input;
+  double rate = 0;  ///< Updates a second, or 0 for no limit.
+  bool realtime = false;
+  double speed = 1;
+  bool sync = false;
+};
+
+/// Any command of the daemon's.
+int send_command(const Connection& connection, const std::vector<std::string>& words);
+
+int feed(const Connection& connection, const FeedArguments& arguments);
+
+int save(const Connection& connection, const std::string& path);
+
+}  // namespace bobsled::app

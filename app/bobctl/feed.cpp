@@ -1,0 +1,153 @@
+// Files are read here and sent as commands, many at a time. Replies keep their order, so a queue of places
+// tells which entry each one is about.
+#include <fmt/core.h>
+
+#include <deque>
+#include <thread>
+
+#include "bobctl/client.hpp"
+#include "bobctl/pace.hpp"
+#include "bobctl/progress.hpp"
+#include "bobsled/formats/print.hpp"
+#include "bobsled/formats/words.hpp"
+#include "common/console.hpp"
+#include "common/intake.hpp"
+
+namespace bobsled::app {
+namespace {
+
+class Feeder final : public Intake {
+ public:
+  Feeder(Client& client, const FeedArguments& arguments)
+      : client_(client), arguments_(arguments), pace_(arguments) {}
+
+  /// An error is the daemon's or the connection's. Those of files have been reported.
+  Result<> run() {
+    InputOptions options = arguments_.input;
+    auto reply =
+        client_.request("engines", [&](std::string& lines) { return learn_engines(lines, options); });
+    if (reply && arguments_.sync) reply = client_.request("sync begin", emit);
+    if (!reply) return fail(reply.error());
+    read(arguments_.files, options);
+    progress_.clear();
+    if (pace_.lacked_timestamps())
+      say("warning: --realtime found no timestamps; MRT and bgpdump files have them");
+    if (!connected_ || !arguments_.sync) return connected_;
+    if (!is_clean()) return fail("nothing was swept, because the input had errors");
+    return client_.request("sync end", emit).map([&](const std::string& outcome) {
+      swept_ = parse_unsigned(outcome.substr(outcome.find(' ') + 1)).value_or(0);
+    });
+  }
+
+  [[nodiscard]] std::string summary(bool json) const {
+    std::vector<std::pair<std::string_view, std::uint64_t>> counts(outcomes_.begin(), outcomes_.end());
+    counts.emplace_back("refused", refused());
+    if (arguments_.sync) counts.emplace_back("swept", swept_);
+    std::string text;
+    for (const auto& [name, count] : counts) {
+      text += json ? fmt::format("\"{}\":{},", name, count) : fmt::format("{} {}, ", count, name);
+    }
+    const double seconds = progress_.elapsed_seconds();
+    return json ? fmt::format("{{{}\"seconds\":{:.3f}}}\n", text, seconds)
+                : fmt::format("{}in {:.2f} s", text, seconds);
+  }
+
+ private:
+  static constexpr std::size_t batch_bytes = std::size_t{32} << 10;
+  static constexpr Pace::Seconds shortest_sleep{0.001};
+
+  /// The lines are "ipv4 lmpbob prefixes" and the like.
+  static Result<> learn_engines(std::string& lines, InputOptions& options) {
+    for (std::size_t end = 0; (end = lines.find('\n')) != std::string::npos; lines.erase(0, end + 1)) {
+      const std::string_view line = std::string_view(lines).substr(0, end);
+      options.keep_ranges[line.starts_with("ipv6") ? 1 : 0] = line.ends_with("ranges");
+    }
+    return {};
+  }
+
+  bool take(const Change& change, const Place& place) override {
+    if (const auto delay = pace_.delay(place.time); delay >= shortest_sleep) {
+      const auto due = std::chrono::steady_clock::now() + delay;
+      if (drain()) std::this_thread::sleep_until(due);
+    }
+    if (place.file != file_) file_ = place.file;  // only at a file's start, when nothing is in flight
+    in_flight_.push_back({file_, place.number, place.offset});
+    print(batch_, change);
+    batch_ += '\n';
+    return batch_.size() < batch_bytes ? connected_.has_value() : send_batch();
+  }
+
+  void before_read(std::optional<double> done, bool may_wait) override {
+    share_done_ = done;
+    if (may_wait) drain();
+  }
+
+  bool finish_file() override { return drain(); }
+
+  void report(std::string_view message) override {
+    progress_.clear();
+    Intake::report(message);
+  }
+
+  bool send_batch() {
+    if (connected_) connected_ = client_.send(batch_, on_reply_);
+    batch_.clear();
+    progress_.show(share_done_, answered_);
+    return connected_.has_value();
+  }
+
+  /// Waits until every update so far is in the table.
+  bool drain() {
+    send_batch();
+    while (connected_ && !in_flight_.empty()) connected_ = client_.receive(on_reply_);
+    return connected_.has_value();
+  }
+
+  void count(const ReplyLine& reply) {
+    if (in_flight_.empty() || reply.kind == ReplyLine::Kind::data) return;
+    if (reply.kind == ReplyLine::Kind::warning) {
+      return report(fmt::format("{}: warning: {}", to_string(in_flight_.front()), reply.text));
+    }
+    if (reply.kind == ReplyLine::Kind::error) refuse({std::string(reply.text)}, in_flight_.front());
+    for (auto& [name, count] : outcomes_) count += reply.kind == ReplyLine::Kind::ok && reply.text == name;
+    in_flight_.pop_front();
+    ++answered_;
+  }
+
+  Client& client_;
+  const FeedArguments& arguments_;
+  const Client::OnLine on_reply_ = [this](const ReplyLine& reply) { count(reply); };
+  Result<> connected_;
+  Pace pace_;
+  ProgressBar progress_;
+  std::optional<double> share_done_;
+
+  std::string batch_;
+  std::string file_;
+  std::deque<Place> in_flight_;
+
+  std::array<std::pair<std::string_view, std::uint64_t>, 4> outcomes_{
+      {{"added", 0}, {"replaced", 0}, {"withdrawn", 0}, {"absent", 0}}};
+  std::uint64_t answered_ = 0;
+  std::uint64_t swept_ = 0;
+};
+
+}  // namespace
+
+int feed(const Connection& connection, const FeedArguments& arguments) {
+  auto client =
+      Intake::check_readable(arguments.files).and_then([&] { return Client::connect(connection.socket); });
+  if (!client) return complain(client.error());
+  Feeder feeder(*client, arguments);
+  int status = exit_done;
+  if (auto fed = feeder.run(); !fed) status = complain(fed.error());
+  std::string summary = feeder.summary(connection.json);
+  if (!connection.json) {
+    say(summary);
+  } else if (auto written = emit(summary); !written) {
+    status = complain(written.error());
+  }
+  return feeder.is_clean() ? status : exit_failed;
+}
+
+}  // namespace bobsled::app

@@ -1,0 +1,25 @@
+#include "bobctl/client.hpp"
+#include "bobctl/commands.hpp"
+#include "bobsled/formats/atomic_file.hpp"
+#include "common/console.hpp"
+
+namespace bobsled::app {
+namespace {
+
+Result<> save_to(Client& client, const std::string& path) {
+  if (path == "-") return client.request("save", emit).map([](const std::string&) {});
+  auto file = AtomicFile::create(path);
+  if (!file) return fail(file.error());
+  return client.request("save", [&](std::string& lines) { return file->write(std::exchange(lines, {})); })
+      .and_then([&](const std::string&) { return file->commit(); });
+}
+
+}  // namespace
+
+int save(const Connection& connection, const std::string& path) {
+  const auto saved =
+      Client::connect(connection.socket).and_then([&](Client client) { return save_to(client, path); });
+  return saved ? exit_done : complain(saved.error());
+}
+
+}  // namespace bobsled::app

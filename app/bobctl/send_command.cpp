@@ -1,0 +1,36 @@
+#include "bobctl/client.hpp"
+#include "bobctl/commands.hpp"
+#include "bobsled/net/text.hpp"
+#include "common/console.hpp"
+
+namespace bobsled::app {
+
+int send_command(const Connection& connection, const std::vector<std::string>& words) {
+  std::string line = connection.json ? "json" : "";
+  for (const std::string& word : words) {
+    if (word.find_first_of("\n\r") != std::string::npos) {
+      return complain({quote(word) + " has a line break, and a command is one line"}, exit_usage);
+    }
+    line.append(line.empty() ? "" : " ").append(word);
+  }
+  auto client = Client::connect(connection.socket);
+  if (!client) return complain(client.error());
+
+  bool has_data = false;
+  const auto outcome = client->request(line, [&](std::string& data) {
+    has_data = true;
+    return emit(data);
+  });
+  if (!outcome) {
+    const bool is_unknown = outcome.error().message.starts_with("unknown command");
+    return complain(outcome.error(), is_unknown ? exit_usage : exit_failed);
+  }
+  // As with `ip`, a change that is made prints nothing. An outcome is the daemon's own plain words.
+  if (!connection.json && *outcome == "absent") say("there was nothing to withdraw");
+  if (!connection.json || has_data) return exit_done;
+  std::string text = R"({"outcome":")" + (outcome->empty() ? "ok" : *outcome) + "\"}\n";
+  const auto written = emit(text);
+  return written ? exit_done : complain(written.error());
+}
+
+}  // namespace bobsled::app

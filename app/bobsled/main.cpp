@@ -1,0 +1,83 @@
+// bobsled: the router, and the subcommands that work on files alone.
+#include "bobsled/offline.hpp"
+#include "bobsled/table/table.hpp"
+#include "common/command_line.hpp"
+
+namespace bobsled::app {
+namespace {
+
+class CommandLine {
+ public:
+  CommandLine() {
+    program_.require_subcommand(0, 1);
+    program_.callback([this] {
+      if (program_.get_subcommands().empty()) throw CLI::RequiredError("A subcommand");
+    });
+    program_.footer(
+        "Exit status: 0 done; 1 failed, or some input was refused; 2 wrong usage or configuration.");
+    // run, check
+
+    add_routes();
+    add_lookup();
+
+    // classify
+  }
+
+  int run(int argc, char** argv) { return run_command_line(program_, argc, argv, status_); }
+
+ private:
+  void add_table_options(CLI::App& command, const std::string& engine_help) {
+    command.add_option("--engine", table_.engine, engine_help)
+        ->type_name("E")
+        ->check([](const std::string& name) {
+          const auto engine = find_engine(name);
+          return engine ? "" : engine.error().message;
+        });
+    add_input_options(command, table_.input);
+  }
+
+  void add_routes() {
+    CLI::App& command =
+        *program_.add_subcommand("routes", "Apply files of routes in order and print the table");
+    command.add_option("FILE", table_.files, "In any format, plain or compressed; - is standard input")
+        ->type_name("")
+        ->required();
+    add_table_options(command,
+                      "Hold only what this engine takes; a range engine keeps a list's ranges whole");
+    command.footer(
+        "Examples:\n"
+        "  bobsled routes --peer 192.0.2.2 bview.gz updates.gz\n"
+        "  bobsled routes --blackhole blocklist.netset\n"
+        "  ip route | bobsled routes -");
+    command.callback([this] { status_ = print_routes(table_); });
+  }
+
+  void add_lookup() {
+    CLI::App& command = *program_.add_subcommand("lookup", "Look addresses up in files of routes");
+    command.add_option("--routes", table_.files, "In any format; repeat it for more files")
+        ->option_text("FILE")
+        ->allow_extra_args(false)
+        ->required();
+    command.add_option("ADDRESS", addresses_, "With none, they come from standard input")->type_name("");
+    add_table_options(command, "The lookup engine (default: " + std::string(engines().front().name) + ")");
+    command.footer(
+        "Examples:\n"
+        "  bobsled lookup --routes routes.txt 198.51.100.7 2001:db8::1\n"
+        "  bobsled lookup --engine cbob --blackhole --routes ranges.csv < addresses.txt");
+    command.callback([this] {
+      if (table_.engine.empty()) table_.engine = engines().front().name;
+      status_ = look_up(table_, addresses_);
+    });
+  }
+
+  CLI::App program_{"A DPDK router whose table changes while it forwards", "bobsled"};
+  TableArguments table_;
+  std::vector<std::string> addresses_;
+  int status_ = exit_done;
+};
+
+}  // namespace
+}  // namespace bobsled::app
+
+// NOLINTNEXTLINE(bugprone-exception-escape): CLI11 throws while it is set up only if it is set up wrongly
+int main(int argc, char** argv) { return bobsled::app::CommandLine().run(argc, argv); }

@@ -1,0 +1,22 @@
+// `bobsled routes` and `bobsled lookup`, which need no configuration, port or EAL.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "bobsled/formats/input_options.hpp"
+
+namespace bobsled::app {
+
+struct TableArguments {
+  std::vector<std::string> files;
+  InputOptions input;
+  /// With none, `routes` holds whatever any engine would and `lookup` uses the default.
+  std::string engine;
+};
+
+/// These return the exit status.
+int print_routes(const TableArguments& arguments);
+int look_up(const TableArguments& arguments, const std::vector<std::string>& addresses);
+
+}  // namespace bobsled::app

@@ -1,0 +1,49 @@
+#include "bobsled/offline_table.hpp"
+
+namespace bobsled::app {
+namespace {
+
+constexpr std::string_view most_general_engine = "cbob";
+
+bool needs_general_engine(const Change& change) {
+  const auto* routed = std::get_if<RouteChange>(&change);
+  return routed != nullptr && (routed->route.rank || !routed->route.filter.bits.as_prefix());
+}
+
+}  // namespace
+
+Result<> OfflineTable::load(const TableArguments& arguments) {
+  may_move_ = arguments.engine.empty();
+  return check_readable(arguments.files)
+      .and_then([&] { return move_to(may_move_ ? engines().front().name : arguments.engine); })
+      .map([&] {
+        InputOptions options = arguments.input;
+        options.keep_ranges.fill(rib_->fib().table<Ipv4>().engine().filters != Filters::prefixes);
+        read(arguments.files, options);
+      });
+}
+
+bool OfflineTable::take(const Change& change, const Place& place) {
+  if (may_move_ && needs_general_engine(change)) {
+    may_move_ = false;
+    if (auto moved = move_to(most_general_engine); !moved) return refuse(moved.error(), place);
+  }
+  const auto applied = rib_->apply(change);
+  return applied || refuse(applied.error(), place);
+}
+
+Result<> OfflineTable::move_to(std::string_view engine) {
+  auto next = Rib::create({std::string(engine), std::string(engine), {}, true});
+  if (!next) return fail(next.error());
+  Result<> copied;
+  for (RouteCursor cursor; rib_ && !cursor.done;) {
+    rib_->walk(cursor, 4096, [&](const HeldRoute& held) {
+      if (auto applied = (*next)->apply(RouteChange{Verb::add, held.route}); !applied)
+        copied = fail(applied.error());
+    });
+  }
+  if (copied) rib_ = std::move(*next);
+  return copied;
+}
+
+}  // namespace bobsled::app

@@ -1,0 +1,26 @@
+// The routes of some files, in the same RIB that the daemon uses.
+#pragma once
+
+#include "bobsled/offline.hpp"
+#include "bobsled/rib/rib.hpp"
+#include "common/intake.hpp"
+
+namespace bobsled::app {
+
+class OfflineTable final : public Intake {
+ public:
+  /// With no engine named it starts on the default, and moves to one that takes any range and rank when a
+  /// route needs that. Bad entries are reported, and show in `is_clean`.
+  Result<> load(const TableArguments& arguments);
+
+  [[nodiscard]] const Rib& rib() const { return *rib_; }
+
+ private:
+  bool take(const Change& change, const Place& place) override;
+  Result<> move_to(std::string_view engine);
+
+  std::unique_ptr<Rib> rib_;
+  bool may_move_ = false;
+};
+
+}  // namespace bobsled::app

@@ -1,0 +1,21 @@
+#include "bobsled/formats/print.hpp"
+#include "bobsled/offline_table.hpp"
+#include "common/console.hpp"
+
+namespace bobsled::app {
+
+int print_routes(const TableArguments& arguments) {
+  OfflineTable table;
+  if (auto loaded = table.load(arguments); !loaded) return complain(loaded.error());
+  std::string text;
+  for (RouteCursor cursor; !cursor.done;) {
+    table.rib().walk(cursor, 4096, [&](const HeldRoute& held) {
+      print(text, held.route);
+      text += '\n';
+    });
+    if (auto written = emit(text); !written) return complain(written.error());
+  }
+  return table.is_clean() ? exit_done : exit_failed;
+}
+
+}  // namespace bobsled::app

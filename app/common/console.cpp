@@ -1,0 +1,27 @@
+#include "common/console.hpp"
+
+#include <cerrno>
+#include <cstdio>
+
+#include "bobsled/net/descriptor.hpp"
+
+namespace bobsled::app {
+
+void say(std::string_view message) {
+  std::fprintf(stderr, "%.*s\n", static_cast<int>(message.size()), message.data());
+}
+
+int complain(const Error& error, int status) {
+  say(error.at(program_invocation_short_name).message);
+  return status;
+}
+
+Result<> emit(std::string& text) {
+  if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size() || std::fflush(stdout) != 0) {
+    return fail_with_errno("cannot write to standard output");
+  }
+  text.clear();
+  return {};
+}
+
+}  // namespace bobsled::app

@@ -1,0 +1,24 @@
+// Exit statuses, results on standard output and messages on standard error.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "bobsled/net/result.hpp"
+
+namespace bobsled::app {
+
+inline constexpr int exit_done = 0;
+inline constexpr int exit_failed = 1;  ///< Or some input was refused.
+inline constexpr int exit_usage = 2;   ///< Or a wrong configuration.
+
+/// Writes a line to standard error.
+void say(std::string_view message);
+
+/// Says the error behind the program's name, and returns `status`.
+int complain(const Error& error, int status = exit_failed);
+
+/// Writes to standard output at once, and empties `text`.
+Result<> emit(std::string& text);
+
+}  // namespace bobsled::app

@@ -1,0 +1,36 @@
+#include "common/intake.hpp"
+
+#include "bobsled/formats/input.hpp"
+#include "bobsled/net/descriptor.hpp"
+#include "common/console.hpp"
+
+namespace bobsled::app {
+
+Result<> Intake::check_readable(std::span<const std::string> files) {
+  for (const std::string& file : files) {
+    if (file != "-" && access(file.c_str(), R_OK) != 0) return fail_with_errno(file);
+  }
+  return {};
+}
+
+void Intake::read(std::span<const std::string> files, const InputOptions& options) {
+  RouteReader reader(*this);
+  for (const std::string& file : files) {
+    const auto skipped = reader.read(file, options);
+    const bool go_on = finish_file();
+    broke_off_ = broke_off_ || !skipped || !go_on;
+    if (!skipped) report(skipped.error().message);
+    if (skipped && !skipped->empty()) report(name_of_input(file) + ": " + to_string(*skipped));
+    if (!go_on) return;
+  }
+}
+
+bool Intake::refuse(const Error& error, const Place& place) {
+  report(error.at(to_string(place)).message);
+  ++refused_;
+  return true;
+}
+
+void Intake::report(std::string_view message) { say(message); }
+
+}  // namespace bobsled::app

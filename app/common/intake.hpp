@@ -1,0 +1,36 @@
+// A sink that reads a command line's files, reports what is bad in them and keeps the count.
+#pragma once
+
+#include <span>
+
+#include "bobsled/formats/reader.hpp"
+
+namespace bobsled::app {
+
+class Intake : public ChangeSink {
+ public:
+  /// Refuses a missing file, so that a mistyped name stops the work before any of it is done.
+  static Result<> check_readable(std::span<const std::string> files);
+
+  /// Reads on after a bad entry or a file that breaks off.
+  void read(std::span<const std::string> files, const InputOptions& options);
+
+  bool refuse(const Error& error, const Place& place) override;
+
+  /// Whether every file was read to its end and no entry refused.
+  [[nodiscard]] bool is_clean() const { return refused_ == 0 && !broke_off_; }
+  [[nodiscard]] std::uint64_t refused() const { return refused_; }
+
+ protected:
+  /// Writes a line to standard error.
+  virtual void report(std::string_view message);
+
+  /// Called at each file's end. Returns whether to read the next.
+  virtual bool finish_file() { return true; }
+
+ private:
+  std::uint64_t refused_ = 0;
+  bool broke_off_ = false;
+};
+
+}  // namespace bobsled::app
