@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <functional>
 #include <optional>
 #include <string>
 #include <variant>
@@ -35,7 +36,8 @@ struct PciDevice {
   std::string address;
 };
 
-/// AF_XDP on a kernel interface.
+/// AF_XDP on a kernel interface. Each queue is a net_af_xdp device of its own, since that driver opens several
+/// only where the interface has combined channels.
 struct XdpDevice {
   std::string interface;
   /// More arguments for net_af_xdp, such as "xdp_prog=steer.o".
