@@ -127,15 +127,17 @@ template <Key K, TableValue V>
   _mm512_store_si512(group.nodes.data(), children + visit<false>(lines, group, keys) * line_bytes);
 }
 
+/// Masked loads would serve for whole groups too, but Zen 5 does not prefetch what they read.
 template <Key K>
 BOBSLED_AVX512 inline __m512i load_high_parts(const K* keys, __mmask8 live) {
+  const bool whole = live == 0xff;
   if constexpr (sizeof(K) > sizeof(Word)) {
     const unsigned odd = _pdep_u32(live, 0xaaaa);
-    return _mm512_permutex2var_epi64(_mm512_maskz_loadu_epi64(odd, keys),
-                                     _mm512_setr_epi64(1, 3, 5, 7, 9, 11, 13, 15),
-                                     _mm512_maskz_loadu_epi64(odd >> 8, keys + 4));
+    const __m512i front = whole ? _mm512_loadu_si512(keys) : _mm512_maskz_loadu_epi64(odd, keys);
+    const __m512i back = whole ? _mm512_loadu_si512(keys + 4) : _mm512_maskz_loadu_epi64(odd >> 8, keys + 4);
+    return _mm512_permutex2var_epi64(front, _mm512_setr_epi64(1, 3, 5, 7, 9, 11, 13, 15), back);
   } else {
-    return _mm512_cvtepu32_epi64(_mm256_maskz_loadu_epi32(live, keys));
+    return _mm512_cvtepu32_epi64(whole ? _mm256_loadu_epi32(keys) : _mm256_maskz_loadu_epi32(live, keys));
   }
 }
 
