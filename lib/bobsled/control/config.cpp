@@ -55,6 +55,19 @@ std::vector<InterfaceAddress> read_addresses(Value list) {
   return addresses;
 }
 
+/// `false` gives an empty name, and `true` none: the default.
+std::optional<std::string> read_tap_name(Value value) {
+  const std::string name = value.text();
+  for (const char* word : {"true", "yes", "on", "false", "no", "off"}) {
+    if (is_keyword(name, word)) return value.flag() ? std::nullopt : std::optional<std::string>("");
+  }
+  if (name.size() > 15 || name.find_first_of("/:% \t\n") != std::string::npos) {
+    value.refuse(quote(name) +
+                 " cannot name an interface: use at most 15 bytes, and no blank, '/', ':' or '%'");
+  }
+  return name;
+}
+
 void read_port(Value item, Config& config) {
   PortSettings port;
   PortConfig more;
@@ -79,6 +92,7 @@ void read_port(Value item, Config& config) {
       {"mac", [&](Value value) { port.mac = read_port_mac(value); }},
       {"addresses", [&](Value value) { more.addresses = read_addresses(value); }},
       {"mtu", [&](Value value) { port.mtu = value.number(min_mtu, max_mtu); }},
+      {"tap", [&](Value value) { more.tap = read_tap_name(value); }},
       {"queues", [&](Value value) { port.queues = value.number(1, max_queues); }},
   });
   if (port.name.empty()) item.refuse("a port needs a 'name'");
@@ -86,6 +100,9 @@ void read_port(Value item, Config& config) {
   if ((vlan.id != 0) != (vlan.parent != no_port)) item.refuse("'parent' and 'vlan' go together");
   if (vlan.id != 0) set_device(vlan);
   if (devices != 1) item.refuse(quote(port.name) + " needs exactly one of pcap, xdp, pci, vdev and vlan");
+  if (more.tap && std::holds_alternative<XdpDevice>(port.device)) {
+    item.refuse("an xdp port takes no 'tap': Linux has its interface already");
+  }
   if (config.ports.size() == max_ports) item.refuse(fmt::format("the limit is {} ports", max_ports));
   config.dataplane.ports.push_back(std::move(port));
   config.ports.push_back(std::move(more));
@@ -192,6 +209,7 @@ void read_document(Value document, Config& config) {
       {"poll", [&](Value value) { dataplane.poll = read_poll_mode(value); }},
       {"icmp_rate", [&](Value value) { dataplane.icmp_rate = value.number(0, 10'000'000); }},
       {"eal", each([&](Value item) { dataplane.eal_arguments.push_back(item.text()); })},
+      {"kernel_routes", [&](Value value) { config.kernel_routes = value.flag(); }},
       {"load", each([&](Value item) { config.load.push_back(read_startup_file(item)); })},
       {"state", [&](Value value) { config.state = read_state_path(value); }},
       {"state_interval",

@@ -3,16 +3,12 @@
 
 #include <chrono>
 
+#include "bobsled/control/port_config.hpp"
 #include "bobsled/dataplane/settings.hpp"
 #include "bobsled/formats/input_options.hpp"
 #include "bobsled/rib/rib.hpp"
 
 namespace bobsled {
-
-/// What a port has beyond its `PortSettings`.
-struct PortConfig {
-  std::vector<InterfaceAddress> addresses;
-};
 
 struct StartupFile {
   std::string path;
@@ -30,6 +26,7 @@ struct Config {
   DataplaneSettings dataplane;
   /// In the order of `dataplane.ports`.
   std::vector<PortConfig> ports;
+  bool kernel_routes = false;
   std::vector<StartupFile> load;
   /// Empty if no state is kept.
   std::string state;

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "bobsled/control/dumps.hpp"
+#include "bobsled/control/kernel/kernel_plane.hpp"
 #include "bobsled/control/listener.hpp"
 #include "bobsled/control/log.hpp"
 #include "bobsled/control/metrics_server.hpp"
@@ -37,11 +38,17 @@ class Daemon {
   Result<> prepare() {
     // First, since opening the ports empties the output captures of a router that is running.
     if (auto vacant = Listener::check_vacant(config_.socket); !vacant) return vacant;
+    auto kernel = KernelPlane::prepare(config_.dataplane.ports, config_.ports, config_.kernel_routes,
+                                       [](const std::string& text) { log_line("warning: " + text); });
+    if (!kernel) return fail(kernel.error());
+    kernel_ = std::move(*kernel);
     if (auto opened = Dataplane::open(config_.dataplane).map(into(dataplane_)); !opened) return opened;
     qsbr_.emplace(dataplane_->worker_count());
     std::vector<PortInfo> devices(config_.ports.size());
     for (std::size_t id = 0; id < devices.size(); ++id) devices[id] = dataplane_->port(id);
-    auto startup = start_rib(config_, devices, *qsbr_, stop_requested);
+    auto startup = start_rib(config_, devices, *qsbr_, stop_requested, [this](Rib& rib) {
+      return kernel_ ? kernel_->start(loop_, rib, *dataplane_) : Result<>();
+    });
     if (!startup) return fail(startup.error());
     rib_ = std::move(startup->rib);
     if (!config_.state.empty()) {
@@ -112,6 +119,7 @@ class Daemon {
 
   [[nodiscard]] Stats stats() const {
     Stats stats(*rib_, dataplane_->counters());
+    if (kernel_) kernel_->add_stats(stats);
     stats.add("clients", server_->clients());
     stats.add("uptime", (EventLoop::Clock::now() - started_) / 1s);
     if (state_) {
@@ -151,6 +159,7 @@ class Daemon {
   std::optional<StateKeeper> state_;
   std::optional<Monitor> monitor_;
   std::unique_ptr<Dataplane> dataplane_;
+  std::unique_ptr<KernelPlane> kernel_;
   Commands commands_;
   std::unique_ptr<Server> server_;
   EventLoop::Clock::time_point started_;

@@ -124,7 +124,8 @@ Result<std::string> restore(Rib& rib, Loader& loader, const std::string& path) {
 }  // namespace
 
 Result<Startup> start_rib(const Config& config, std::span<const PortInfo> devices, Quiescence& readers,
-                          const std::function<bool()>& is_cancelled) {
+                          const std::function<bool()>& is_cancelled,
+                          const std::function<Result<>(Rib&)>& with_ports) {
   RibOptions options = config.rib;
   options.table.quiescence = &readers;
   auto created = Rib::create(options);
@@ -136,6 +137,7 @@ Result<Startup> start_rib(const Config& config, std::span<const PortInfo> device
         rib.add_port({name, devices[id].mac, devices[id].mtu, true, config.ports[id].addresses});
     if (!added) return fail(added.error().at("port " + name));
   }
+  if (auto ready = with_ports ? with_ports(rib) : Result<>(); !ready) return fail(ready.error());
   Loader loader(rib, is_cancelled);
   for (const StartupFile& file : config.load) {
     if (auto loaded = loader.load(file.path, file.options); !loaded) return fail(loaded.error());

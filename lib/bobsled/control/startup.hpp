@@ -16,9 +16,11 @@ struct Startup {
 };
 
 /// `devices` has each port's MAC and MTU. Bad entries are logged, and any of them fails it, as does
-/// `is_cancelled` turning true.
+/// `is_cancelled` turning true. `with_ports` runs before the files are read, whose gateways may rely on what
+/// it adds.
 Result<Startup> start_rib(const Config& config, std::span<const PortInfo> devices, Quiescence& readers,
-                          const std::function<bool()>& is_cancelled);
+                          const std::function<bool()>& is_cancelled,
+                          const std::function<Result<>(Rib&)>& with_ports = {});
 
 /// "N IPv4 routes, N IPv6 routes and N neighbours".
 std::string describe_contents(const Rib& rib);

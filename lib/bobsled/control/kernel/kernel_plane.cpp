@@ -4,6 +4,7 @@
 #include "bobsled/control/kernel/interface_mirror.hpp"
 #include "bobsled/control/kernel/live_port.hpp"
 #include "bobsled/control/kernel/route_mirror.hpp"
+#include "bobsled/control/stats.hpp"
 #include "bobsled/dataplane/dataplane.hpp"
 #include "bobsled/net/text.hpp"
 
@@ -25,7 +26,7 @@ class Plane final : public KernelPlane {
   Result<> start(EventLoop& loop, Rib& rib, Dataplane& dataplane) override {
     dataplane_ = &dataplane;
     for (auto& [id, port] : ports_) {
-      if (auto up = bring_up(id, port); !up) return fail(up.error().at("port " + rib.fib().port(id).name));
+      if (auto up = bring_up(id, port); !up) return fail(up.error().at("port " + port.name));
       if (port.tap)
         tap_watches_[id] = loop.watch(port.tap->descriptor(), [this, tap = id] { read_tap(tap); });
     }
@@ -46,19 +47,26 @@ class Plane final : public KernelPlane {
     return {};
   }
 
-  [[nodiscard]] KernelStats stats() const override {
-    KernelStats stats{.refused_routes = routes_ ? routes_->refused() : 0,
-                      .neighbours_sought = resolver_->sought(),
-                      .packets_held = resolver_->held()};
-    for (const auto* feed : {&interface_feed_, &route_feed_}) {
-      if (!*feed) continue;
-      stats.resyncs += (*feed)->resyncs();
-      stats.overflows += (*feed)->overflows();
-    }
+  void add_stats(Stats& stats) const override {
+    const auto of_feeds = [&](auto count) {
+      return (*interface_feed_.*count)() + (route_feed_ ? (*route_feed_.*count)() : 0);
+    };
+    stats.add("kernel.resyncs", of_feeds(&Feed::resyncs));
+    stats.add("kernel.overflows", of_feeds(&Feed::overflows));
+    stats.add("kernel.refused_routes", routes_ ? routes_->refused() : 0);
+    stats.add("kernel.neighbours_sought", resolver_->sought());
+    stats.add("kernel.packets_held", resolver_->held());
+    std::size_t place = 0;
     for (const auto& [id, port] : ports_) {
-      if (port.steering) stats.steering.emplace_back(id, port.steering->counters());
+      if (!port.steering) continue;
+      const std::string prefix = "xdp." + std::to_string(place++) + '.';
+      const SteeringCounters frames = port.steering->counters();
+      stats.add(prefix + "workers", frames.workers, port.name);
+      stats.add(prefix + "not_ip", frames.not_ip, port.name);
+      stats.add(prefix + "link_scope", frames.link_scope, port.name);
+      stats.add(prefix + "host", frames.host, port.name);
+      stats.add(prefix + "no_socket", frames.no_socket, port.name);
     }
-    return stats;
   }
 
  private:
@@ -132,7 +140,7 @@ class Plane final : public KernelPlane {
   /// Routes have a feed of their own, so that a flood of them never delays a neighbour.
   Result<> mirror_routes(EventLoop& loop, Rib& rib) {
     std::map<IfIndex, std::string> names;
-    for (const auto& [id, port] : ports_) names.emplace(port.link.index, rib.fib().port(id).name);
+    for (const auto& [id, port] : ports_) names.emplace(port.link.index, port.name);
     routes_.emplace(rib, std::move(names), [this] { doubt_routes(); }, warn_);
     return route_feed_.emplace(loop, std::vector{Topic::nexthops, Topic::routes}, *routes_, warn_).start();
   }
@@ -182,17 +190,18 @@ class Plane final : public KernelPlane {
 namespace bobsled {
 
 Result<std::unique_ptr<KernelPlane>> KernelPlane::prepare(std::vector<PortSettings>& ports,
-                                                          const KernelSettings& settings,
+                                                          const std::vector<PortConfig>& configs,
+                                                          bool mirror_routes,
                                                           std::function<void(const std::string&)> warn) {
   auto netlink = kernel::Netlink::open();
   if (!netlink) return fail(netlink.error());
-  auto live = kernel::prepare_live_ports(ports, settings, *netlink, warn);
+  auto live = kernel::prepare_live_ports(ports, configs, *netlink, warn);
   if (!live) return fail(live.error());
   if (live->empty()) {
-    if (settings.routes) warn("kernel_routes has no effect, since no port has a kernel interface");
+    if (mirror_routes) warn("kernel_routes has no effect, since no port has a kernel interface");
     return nullptr;
   }
-  return std::make_unique<kernel::Plane>(std::move(*netlink), std::move(*live), settings.routes,
+  return std::make_unique<kernel::Plane>(std::move(*netlink), std::move(*live), mirror_routes,
                                          std::move(warn));
 }
 

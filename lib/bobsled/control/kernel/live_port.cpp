@@ -100,12 +100,12 @@ Result<LivePort> prepare_tap(const PortSettings& port, const std::optional<std::
 
 }  // namespace
 
-Result<LivePorts> prepare_live_ports(std::vector<PortSettings>& ports, const KernelSettings& settings,
+Result<LivePorts> prepare_live_ports(std::vector<PortSettings>& ports, const std::vector<PortConfig>& configs,
                                      Netlink& netlink, const Warn& warn) {
   LivePorts all;
   for (std::size_t id = 0; id < ports.size(); ++id) {
     PortSettings& port = ports[id];
-    const auto& [tap, addresses] = settings.ports[id];
+    const auto& [addresses, tap] = configs[id];
     auto* xdp = std::get_if<XdpDevice>(&port.device);
     if (xdp == nullptr && (tap ? tap->empty() : !leads_to_a_link(port, all))) continue;
 
@@ -126,6 +126,7 @@ Result<LivePorts> prepare_live_ports(std::vector<PortSettings>& ports, const Ker
       }
     }
     port.has_host = true;
+    live->name = port.name;
     live->addresses = addresses;
     all.emplace(static_cast<PortId>(id), std::move(*live));
   }

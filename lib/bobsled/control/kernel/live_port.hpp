@@ -6,8 +6,8 @@
 #include "bobsled/control/kernel/mirror.hpp"
 #include "bobsled/control/kernel/muted_interface.hpp"
 #include "bobsled/control/kernel/netlink.hpp"
-#include "bobsled/control/kernel/settings.hpp"
 #include "bobsled/control/kernel/tap.hpp"
+#include "bobsled/control/port_config.hpp"
 #include "bobsled/dataplane/settings.hpp"
 #include "bobsled/xdp/steering.hpp"
 
@@ -15,6 +15,7 @@ namespace bobsled::kernel {
 
 /// Exactly one of `steering` and `tap` is there.
 struct LivePort {
+  std::string name;
   Link link;
   std::vector<InterfaceAddress> addresses;
   std::unique_ptr<Steering> steering;
@@ -26,7 +27,7 @@ using LivePorts = std::map<PortId, LivePort>;
 
 /// Readies the kernel's side of each port that has one, and tells `ports` what the data plane must know of
 /// it.
-Result<LivePorts> prepare_live_ports(std::vector<PortSettings>& ports, const KernelSettings& settings,
+Result<LivePorts> prepare_live_ports(std::vector<PortSettings>& ports, const std::vector<PortConfig>& configs,
                                      Netlink& netlink, const Warn& warn);
 
 }  // namespace bobsled::kernel
