@@ -1,1 +1,1 @@
-unit_tests += {'kernel': [files('messages_test.cpp', 'resolver_test.cpp', 'route_mirror_test.cpp'), [control]]}
+unit_tests += {'kernel': [files('messages_test.cpp', 'resolver_test.cpp', 'route_mirror_test.cpp'), [kernel_mirror]]}
