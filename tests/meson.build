@@ -16,7 +16,7 @@ subdir('table')
 
 # classify
 
-# formats
+subdir('formats')
 
 # rib
 

@@ -58,7 +58,7 @@ std::optional<Columns> Columns::named_by(std::string_view line) {
       if (names.find(letters_of(header[i])) != std::string_view::npos) columns.*column = i;
     }
   }
-  if (header.size() == 1 ? columns.filter.has_value() : header.separator() != ' ') return columns;
+  if (columns.filter && (header.size() == 1 || header.separator() != ' ')) return columns;
   // Words are often a mistyped command, so among them two names must be known.
   const bool has_label = label_names.find(letters_of(header[1])) != std::string_view::npos;
   if (columns.filter && (columns != Columns{.filter = columns.filter} || has_label)) return columns;

@@ -19,7 +19,7 @@ struct Columns {
   std::optional<std::size_t> rank;
 
   /// Names are matched in any letter case and by their letters alone: "Next Hop", `next_hop`.
-  /// None if the line is no header row.
+  /// None if the line names no column for the filter.
   static std::optional<Columns> named_by(std::string_view line);
 
   friend bool operator==(const Columns&, const Columns&) = default;

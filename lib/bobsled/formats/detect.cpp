@@ -21,13 +21,18 @@ bool is_plain_word(std::string_view word) {
          std::ranges::all_of(word, [](char c) { return lower_case(c) >= 'a' && lower_case(c) <= 'z'; });
 }
 
+bool is_verb(std::string_view word) {
+  return std::ranges::any_of(std::array{"add", "replace", "del", "delete", "change", "flush", "get", "show"},
+                             [&](std::string_view verb) { return is_keyword(word, verb); });
+}
+
 }  // namespace
 
 bool is_comment(std::string_view line) {
   line = trim(line);
   if (line.empty() || is_digit(line.front())) return line.empty();
   return line.front() == '#' || line.front() == ';' || line.starts_with("//") || line.starts_with("\"#") ||
-         line.find_first_not_of(",;|\" \t\x1a") == std::string_view::npos;
+         line.find_first_not_of(",;|\" \t\x1a-=+") == std::string_view::npos;
 }
 
 bool is_update(std::string_view line) {
@@ -39,9 +44,7 @@ bool is_update(std::string_view line) {
 
 bool is_command(std::string_view line) {
   Words words(line);
-  if (!is_plain_word(words.take())) return false;
-  return std::ranges::any_of(std::array{"add", "replace", "del", "delete", "change", "flush", "get", "show"},
-                             [&](std::string_view verb) { return words.accept(verb); });
+  return is_plain_word(words.take()) && is_verb(words.peek());
 }
 
 Format format_of_line(std::string_view line) {
@@ -66,7 +69,22 @@ bool could_be_heading(std::string_view line) {
     start = end + 1;
   }
   const Fields fields(line);
-  return !parse_unsigned(fields[0]) && !parse_route_type(fields[0]);
+  unsigned integers = 0;
+  for (std::size_t i = 0; i < fields.size(); ++i) integers += parse_unsigned(fields[i]).has_value();
+  return integers < 2 && !parse_unsigned(fields[0]) && !parse_route_type(fields[0]);
+}
+
+std::string join_cells(std::string_view line) {
+  if (std::ranges::none_of(line, [](char c) { return c == '"' || c == ',' || c == ';'; })) return "";
+  const Fields cells(line);
+  const bool is_one_cell = cells.size() == 1 && cells[0].find(' ') != std::string_view::npos;
+  const bool is_route =
+      is_keyword(cells[1], "via") || is_keyword(cells[1], "nexthop") || parse_route_type(cells[0]);
+  const bool is_led_by_verb = is_plain_word(cells[0]) && is_verb(cells[1]);
+  if (cells.size() == Fields::most || !(is_one_cell || is_route || is_led_by_verb)) return "";
+  std::string words(cells[0]);
+  for (std::size_t i = 1; i < cells.size(); ++i) words.append(" ").append(cells[i]);
+  return words;
 }
 
 }  // namespace bobsled::detail

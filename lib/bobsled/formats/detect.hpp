@@ -5,7 +5,7 @@
 
 namespace bobsled::detail {
 
-/// Blank, or starting with `#`, `;` or `//`, or a spreadsheet's empty row.
+/// Blank, or starting with `#`, `;` or `//`, or an empty row or a rule of dashes.
 bool is_comment(std::string_view line);
 
 /// Starts with `A` or `W` as a field of its own. The line is not empty.
@@ -19,5 +19,8 @@ Format format_of_line(std::string_view line);
 
 /// Whether a line could be a title or a header row: it has no address and is no command.
 bool could_be_heading(std::string_view line);
+
+/// A command or a route that a spreadsheet has quoted or cut into cells, as words again. Otherwise "".
+std::string join_cells(std::string_view line);
 
 }  // namespace bobsled::detail

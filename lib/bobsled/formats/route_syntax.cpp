@@ -39,7 +39,7 @@ constexpr auto route_keywords = [] {
       {"metric", metric}, {"priority", metric}, {"preference", metric}, {"rank", rank},
       {"table", table}, {"pref", pref},
       {"from", selector}, {"tos", selector}, {"dsfield", selector},
-      {"encap", refused}, {"vrf", refused}, {"as", refused},
+      {"encap", refused}, {"vrf", refused},
       {"proto", hint}, {"protocol", hint}, {"scope", hint}, {"src", hint}, {"nhid", hint},
       {"expires", hint}, {"error", hint}, {"realm", hint}, {"realms", hint}, {"mtu", hint},
       {"advmss", hint}, {"hoplimit", hint}, {"window", hint}, {"rtt", hint}, {"rttvar", hint},

@@ -64,23 +64,22 @@ void TextReader::finish_statement() {
   entries_.place.time.reset();
   if (in_heading_ && !could_be_heading(line)) {
     in_heading_ = false;
-    settle_titles(false);
+    settle_titles(!titles_.empty() && titles_.back().has_cells);
   }
   if ((in_heading_ || line == header_) && take_header(line)) return;  // files that were joined repeat it
   const auto read = statement_.size() > max_line_bytes ? fail(line_too_long()) : read_entry(line);
   if (read) return;
-  if (!in_heading_) return entries_.refuse(read.error());
+  if (!in_heading_ || !header_.empty()) return entries_.refuse(read.error());
   if (titles_.size() == max_titles) settle_titles(false);
-  titles_.push_back({statement_line_, read.error()});
+  const Fields cells(line);
+  titles_.push_back({statement_line_, read.error(), cells.size() > 1 && cells.separator() != ' '});
 }
 
 bool TextReader::take_header(std::string_view line) {
   const auto columns = Columns::named_by(line);
-  const bool is_underline = !header_.empty() && line.find_first_not_of("-=+| \t") == std::string_view::npos;
-  if (!columns && !is_underline) return false;
+  if (!columns) return false;
   settle_titles(true);
   entries_.skip("heading");
-  if (!columns) return true;
   header_ = line;
   list_.set_header(*columns);
   return true;
@@ -96,17 +95,20 @@ void TextReader::settle_titles(bool accepted) {
   entries_.place = current;
 }
 
+Format TextReader::format_of(std::string_view line) const {
+  const Format named = entries_.options.format;
+  if (named != Format::detect && named != Format::commands) return named;
+  const Format seen = format_of_line(line);
+  if (named == Format::commands) return seen == Format::commands ? seen : Format::ip_route;
+  // Where the filter is not the first column, a row may start with any word.
+  return seen == Format::commands && list_.has_columns() && !is_command(line) ? Format::list : seen;
+}
+
 Result<> TextReader::read_entry(std::string_view line) {
   if (line.empty()) return {};
-  Format format = entries_.options.format;
-  if (format == Format::detect || format == Format::commands) {
-    const Format seen = format_of_line(line);
-    if (format == Format::detect) {
-      format = list_.has_columns() && seen == Format::commands && !is_command(line) ? Format::list : seen;
-    } else if (seen != Format::commands) {
-      format = Format::ip_route;
-    }
-  }
+  Format format = format_of(line);
+  const std::string words = format == Format::list && !looks_like_p2p(line) ? join_cells(line) : "";
+  if (!words.empty()) format = format_of(line = words);
   switch (format) {
     case Format::commands:
       return read_command(line);

@@ -20,6 +20,7 @@ class TextReader {
   struct Title {
     std::uint64_t line;
     Error error;
+    bool has_cells;  ///< So it may be a header row with unknown names.
   };
 
   void add_line(std::string_view line, std::uint64_t number);
@@ -27,6 +28,7 @@ class TextReader {
   bool take_header(std::string_view line);
   void settle_titles(bool accepted);
 
+  [[nodiscard]] Format format_of(std::string_view line) const;
   Result<> read_entry(std::string_view line);
   Result<> read_command(std::string_view line);
   Result<> read_route(std::string_view line);

@@ -1,0 +1,18 @@
+# Each row is NAME.cpp and its dependencies. scripts/fuzz also takes seeds/NAME/ and NAME.dict if they exist.
+fuzz_targets = {
+  'text': [formats],
+  'mrt': [formats],
+
+  # classbench
+
+  # packets
+
+  # socket
+
+  # netlink
+}
+
+foreach name, needs : fuzz_targets
+  executable('fuzz-' + name, name + '.cpp', include_directories: '..', dependencies: needs,
+             link_args: '-fsanitize=fuzzer')
+endforeach
