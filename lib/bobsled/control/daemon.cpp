@@ -85,7 +85,7 @@ class Daemon {
   }
 
   /// The socket goes last: once it has, the state is on disk and the next run may start.
-  Result<> finish(bool print_counters) {
+  Result<std::string> finish() {
     report_stopping();
     dataplane_->stop();
     const Counters counters = dataplane_->counters();
@@ -96,9 +96,7 @@ class Daemon {
         log_line(fmt::format("warning: {} is cut off or damaged; what came before was forwarded", pcap->rx));
       }
     }
-    auto saved = state_ ? state_->save_now() : Result<>();
-    if (print_counters) fmt::print("{}", stats().text());
-    return saved;
+    return (state_ ? state_->save_now() : Result<>()).map([this] { return stats().text(); });
   }
 
  private:
@@ -168,15 +166,15 @@ class Daemon {
 
 }  // namespace
 
-Result<> run_daemon(const Config& config, bool until_eof) {
+Result<std::string> run_daemon(const Config& config, bool until_eof) {
   catch_signals();
   Daemon daemon(config);
   auto started = daemon.prepare();
   if (stop_requested()) return {};
   if (started) started = daemon.start();
-  if (!started) return started;
+  if (!started) return fail(started.error());
   daemon.serve(until_eof);
-  return daemon.finish(until_eof);
+  return daemon.finish();
 }
 
 Result<std::string> rehearse(const Config& config) {

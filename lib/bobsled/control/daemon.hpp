@@ -5,8 +5,8 @@
 
 namespace bobsled {
 
-/// Forwards until a signal comes or, with `until_eof`, the captures end. Prints the counters in that case.
-Result<> run_daemon(const Config& config, bool until_eof);
+/// Forwards until a signal comes or, with `until_eof`, the captures end. Returns the counters as text.
+Result<std::string> run_daemon(const Config& config, bool until_eof);
 
 /// Loads all that `run_daemon` would, and opens no port or socket. Returns a summary.
 Result<std::string> rehearse(const Config& config);
