@@ -18,7 +18,7 @@ subdir('table')
 
 subdir('formats')
 
-# rib
+subdir('rib')
 
 # dataplane
 

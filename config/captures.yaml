@@ -1,0 +1,17 @@
+# Two ports on capture files: needs no NIC, no huge pages and no root.
+#
+#     bobsled run -c config/captures.yaml
+#     bobctl -s config/bobsled.sock route show
+#
+# To forward a capture, name it as `rx` below and add --until-eof.
+ports:
+  - name: lan
+    pcap: {tx: lan-out.pcap}    # rx: in.pcap
+    mac: "02:00:00:00:00:01"
+    addresses: [192.0.2.1/24, "2001:db8:1::1/64"]
+  - name: wan
+    pcap: {tx: wan-out.pcap}
+    mac: "02:00:00:00:01:01"
+    addresses: [203.0.113.1/24, "2001:db8:2::1/64"]
+load:
+  - routes.txt
