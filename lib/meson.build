@@ -13,7 +13,7 @@ subdir('bobsled/formats')
 
 subdir('bobsled/rib')
 
-# dataplane
+subdir('bobsled/dataplane')
 
 subdir('bobsled/xdp')
 

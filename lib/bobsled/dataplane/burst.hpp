@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <string>
 
+#include "bobsled/dataplane/headers.hpp"
 #include "bobsled/dataplane/verdict.hpp"
 #include "bobsled/rib/hop.hpp"
 
@@ -23,16 +24,19 @@ template <Key K>
 struct Lanes {
   std::size_t count = 0;
   alignas(64) PerPacket<K> destinations;
-  /// Valid IP headers, each behind an untagged Ethernet header. A packet's first `contiguous_bytes` may be
-  /// read here, or all of it if it is shorter.
+  /// Valid IP headers, each behind an untagged Ethernet header.
   PerPacket<std::uint8_t*> headers;
   /// Set by the lookup.
   PerPacket<HopId> hops;
   /// Places in the `Burst`.
   PerPacket<std::uint8_t> places;
-};
 
-inline constexpr std::size_t contiguous_bytes = 1500;
+  void set(std::size_t lane, std::uint8_t* header, std::size_t place) {
+    destinations[lane] = wire::destination_of<K>(header);
+    headers[lane] = header;
+    places[lane] = static_cast<std::uint8_t>(place);
+  }
+};
 
 struct Burst {
   std::size_t count = 0;
@@ -41,8 +45,9 @@ struct Burst {
   PerPacket<PortId> ingress;
   /// Set for the packets that have found a next hop.
   PerPacket<PortId> egress;
-  /// Set, past any ECMP group, for the packets that were looked up and are not simply forwarded.
-  PerPacket<HopId> hops;
+  /// Set with `egress`: the hop that has the gateway, past any ECMP group, or 0 if the destination is on the
+  /// link.
+  PerPacket<HopId> gateways;
   Lanes<Ipv4> ipv4;
   Lanes<Ipv6> ipv6;
 

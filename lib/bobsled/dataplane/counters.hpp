@@ -10,6 +10,10 @@
 
 namespace bobsled {
 
+enum class Stage : std::uint8_t { receive, validate, screen, lookup, rewrite, dispatch, transmit };
+inline constexpr auto stage_names = std::to_array<std::string_view>(
+    {"receive", "validate", "screen", "lookup", "rewrite", "dispatch", "transmit"});
+
 /// Once nothing is in flight or held for a neighbour, rx = tx + to_host + dropped().
 struct PacketCounters {
   std::uint64_t rx = 0;
@@ -24,6 +28,8 @@ struct PacketCounters {
   std::uint64_t icmp_limited = 0;
   /// By `Verdict`.
   std::array<std::uint64_t, verdict_count> drops{};
+  /// Ticks of the time-stamp counter by `Stage`, if the settings ask for them.
+  std::array<std::uint64_t, stage_names.size()> cycles{};
 
   [[nodiscard]] std::uint64_t dropped(Verdict reason) const {
     return drops[static_cast<std::size_t>(reason)];

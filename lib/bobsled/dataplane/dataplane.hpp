@@ -13,11 +13,13 @@
 
 #include "bobsled/dataplane/counters.hpp"
 #include "bobsled/dataplane/settings.hpp"
+#include "bobsled/dataplane/stages/icmp.hpp"
 
 namespace bobsled {
 
 class Fib;
 class HostLink;
+class Mirror;
 class Qsbr;
 class Screen;
 class UseMarks;
@@ -29,10 +31,20 @@ struct PortInfo {
   std::string driver;
 };
 
+struct Explanation {
+  Verdict verdict = Verdict::forward;
+  /// The filter rule that matched, if any did.
+  std::string rule;
+  bool looked_up = false;
+  std::optional<OnLink> next_hop;
+  /// The ICMP error that would answer it, rate limit aside.
+  std::optional<IcmpKind> icmp;
+};
+
 /// The thread that opens it becomes the control lcore, and makes every call.
 class Dataplane {
  public:
-  /// Called once for each worker, on the control lcore.
+  /// Called on the control lcore: once for each worker, and once more as worker 0 for `explain`.
   using MakeScreen = std::function<std::unique_ptr<Screen>(unsigned worker)>;
 
   /// Starts the EAL, if this process has not, and the ports. No packet is read before `start`.
@@ -62,6 +74,11 @@ class Dataplane {
   [[nodiscard]] virtual std::vector<UseMarks*> use_marks() = 0;
 
   [[nodiscard]] virtual HostLink& host_link() = 0;
+  [[nodiscard]] virtual Mirror& mirror() = 0;
+
+  /// After `start`: runs an untagged frame through the stages as if it had come in on the port. Nothing is
+  /// sent or counted.
+  [[nodiscard]] virtual Explanation explain(PortId port, std::span<std::uint8_t> frame) = 0;
 };
 
 }  // namespace bobsled

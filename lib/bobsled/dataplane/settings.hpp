@@ -3,7 +3,6 @@
 
 #include <cstdint>
 #include <functional>
-#include <functional>
 #include <optional>
 #include <string>
 #include <variant>
@@ -36,8 +35,8 @@ struct PciDevice {
   std::string address;
 };
 
-/// AF_XDP on a kernel interface. Each queue is a net_af_xdp device of its own, since that driver opens several
-/// only where the interface has combined channels.
+/// AF_XDP on a kernel interface. Each queue is a net_af_xdp device of its own, since that driver opens
+/// several only where the interface has combined channels.
 struct XdpDevice {
   std::string interface;
   /// More arguments for net_af_xdp, such as "xdp_prog=steer.o".
@@ -77,6 +76,8 @@ struct DataplaneSettings {
   PollMode poll = PollMode::adaptive;
   /// ICMP errors a second, for each worker and family. 0 sends none.
   unsigned icmp_rate = 1000;
+  /// Fills `PacketCounters::cycles`, at some cost.
+  bool time_stages = false;
 };
 
 /// Finds what can be found with nothing started: ports at odds with each other, CPUs that are not there,

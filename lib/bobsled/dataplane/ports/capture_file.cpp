@@ -1,0 +1,118 @@
+#include "bobsled/dataplane/ports/capture_file.hpp"
+
+#include <fmt/core.h>
+#include <pcap/pcap.h>
+#include <sys/stat.h>
+
+#include <map>
+#include <memory>
+#include <sstream>
+
+#include "bobsled/net/descriptor.hpp"
+#include "bobsled/net/text.hpp"
+
+namespace bobsled::detail {
+namespace {
+
+/// A looping frame must fit one buffer, whose size is a 16-bit number.
+constexpr std::size_t longest_looping_frame = 65000;
+
+CaptureFiles files_of(const PortSettings& port) {
+  CaptureFiles files;
+  if (const auto* pcap = std::get_if<PcapDevice>(&port.device)) {
+    if (!pcap->rx.empty()) files.inputs.push_back(pcap->rx);
+    if (!pcap->tx.empty()) files.outputs.push_back(pcap->tx);
+    files.loop = pcap->loop && !pcap->rx.empty();
+  } else if (const auto* device = std::get_if<VirtualDevice>(&port.device)) {
+    std::istringstream arguments(device->arguments);
+    for (std::string argument; std::getline(arguments, argument, ',');) {
+      const std::string value = argument.substr(argument.find('=') + 1);
+      if (argument.starts_with("rx_pcap=")) files.inputs.push_back(value);
+      if (argument.starts_with("tx_pcap=")) files.outputs.push_back(value);
+      if (argument.starts_with("infinite_rx=")) files.loop = value != "0";
+    }
+  }
+  return files;
+}
+
+Result<> inspect_input(const std::string& path, CaptureFiles& files) {
+  struct stat status{};
+  if (::stat(path.c_str(), &status) != 0 || ::access(path.c_str(), R_OK) != 0) return fail_with_errno(path);
+  if (!S_ISREG(status.st_mode)) return fail(path + ": a capture must be a regular file");
+  if (status.st_size == 0) return fail(path + ": the file is empty");
+
+  std::array<char, PCAP_ERRBUF_SIZE> cause{};
+  const std::unique_ptr<pcap_t, decltype(&pcap_close)> capture(pcap_open_offline(path.c_str(), cause.data()),
+                                                               &pcap_close);
+  if (!capture) {
+    return fail(fmt::format("{}: not a pcap or pcapng file ({}); if it is compressed, unpack it", path,
+                            cause.data()));
+  }
+  if (const int type = pcap_datalink(capture.get()); type != DLT_EN10MB) {
+    return fail(fmt::format("{}: not an Ethernet capture: its link type is {}", path,
+                            pcap_datalink_val_to_description_or_dlt(type)));
+  }
+  if (!files.loop) return {};
+
+  const std::size_t before = files.packets;
+  pcap_pkthdr* record = nullptr;
+  for (const u_char* bytes = nullptr; pcap_next_ex(capture.get(), &record, &bytes) == 1; ++files.packets) {
+    files.longest_frame = std::max<std::size_t>(files.longest_frame, record->caplen);
+  }
+  if (files.packets == before) return fail(path + ": there is no packet to loop over");
+  if (files.longest_frame > longest_looping_frame) {
+    return fail(fmt::format("{}: a frame of {} bytes is too long to loop; the limit is {}", path,
+                            files.longest_frame, longest_looping_frame));
+  }
+  return {};
+}
+
+/// The same for all the names of one file, whether or not it exists yet. Empty for the likes of /dev/null.
+std::string identity_of(const std::string& path) {
+  struct stat status{};
+  if (::stat(path.c_str(), &status) == 0) {
+    return S_ISREG(status.st_mode) ? fmt::format("{}:{}", status.st_dev, status.st_ino) : "";
+  }
+  const std::size_t name_at = path.rfind('/') + 1;
+  ::stat((path.substr(0, name_at) + ".").c_str(), &status);
+  return fmt::format("{}:{}/{}", status.st_dev, status.st_ino, path.substr(name_at));
+}
+
+Result<> inspect_output(const std::string& path) {
+  struct stat status{};
+  const bool exists = ::stat(path.c_str(), &status) == 0;
+  if (exists && S_ISDIR(status.st_mode)) return fail_with_errno(path, EISDIR);
+  const std::string folder = path.substr(0, path.rfind('/') + 1) + ".";
+  if (::access((exists ? path : folder).c_str(), W_OK) != 0) return fail_with_errno("cannot write " + path);
+  return {};
+}
+
+}  // namespace
+
+tl::unexpected<Error> fail_at(const PortSettings& port, const Error& error) {
+  return fail(error.at("port " + quote(port.name)));
+}
+
+Result<std::vector<CaptureFiles>> inspect_captures(const std::vector<PortSettings>& ports) {
+  std::vector<CaptureFiles> all;
+  std::map<std::string, std::string> users;
+  for (const PortSettings& port : ports) {
+    CaptureFiles& files = all.emplace_back(files_of(port));
+    for (const std::string& path : files.inputs) {
+      if (auto done = inspect_input(path, files); !done) return fail_at(port, done.error());
+      users.emplace(identity_of(path), "the input of port " + quote(port.name));
+    }
+  }
+  for (std::size_t id = 0; id < ports.size(); ++id) {
+    for (const std::string& path : all[id].outputs) {
+      if (auto done = inspect_output(path); !done) return fail_at(ports[id], done.error());
+      const auto [user, is_new] =
+          users.emplace(identity_of(path), "the output of port " + quote(ports[id].name));
+      if (!is_new && !user->first.empty())
+        return fail_at(ports[id], {path + " would overwrite " + user->second});
+    }
+  }
+  return all;
+}
+
+}  // namespace bobsled::detail

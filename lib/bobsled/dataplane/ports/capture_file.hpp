@@ -1,0 +1,25 @@
+// The capture files behind a port. net_pcap checks next to nothing, so they are looked at first.
+#pragma once
+
+#include "bobsled/dataplane/settings.hpp"
+
+namespace bobsled::detail {
+
+struct CaptureFiles {
+  std::vector<std::string> inputs;
+  std::vector<std::string> outputs;
+  bool loop = false;
+  /// Of the inputs if they loop, since each packet then keeps a buffer.
+  std::size_t packets = 0;
+  std::size_t longest_frame = 0;
+};
+
+/// For each port, its files: those of a `pcap` port, or those in a net_pcap device's arguments. Refuses an
+/// input that is no Ethernet capture, and an output that cannot be written or that would overwrite another
+/// of the files.
+Result<std::vector<CaptureFiles>> inspect_captures(const std::vector<PortSettings>& ports);
+
+/// The error behind the port's name.
+tl::unexpected<Error> fail_at(const PortSettings& port, const Error& error);
+
+}  // namespace bobsled::detail

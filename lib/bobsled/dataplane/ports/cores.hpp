@@ -1,0 +1,14 @@
+// Which CPUs the lcores run on.
+#pragma once
+
+#include "bobsled/dataplane/settings.hpp"
+
+namespace bobsled::detail {
+
+/// The CPUs that this process was allowed when it first asked, ascending.
+const std::vector<unsigned>& allowed_cpus();
+
+/// The control lcore's CPU, then each worker's.
+Result<std::vector<unsigned>> choose_cores(const DataplaneSettings& settings);
+
+}  // namespace bobsled::detail

@@ -1,0 +1,74 @@
+// The DPDK device behind a port.
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "bobsled/dataplane/counters.hpp"
+#include "bobsled/dataplane/ports/pools.hpp"
+#include "bobsled/net/descriptor.hpp"
+
+struct rte_mbuf;
+
+namespace bobsled::detail {
+
+/// One lcore at a time may use it.
+struct Queue {
+  std::uint16_t ethdev = 0;
+  std::uint16_t index = 0;
+
+  /// Each returns how many packets it moved.
+  [[nodiscard]] std::size_t receive(std::span<rte_mbuf*> packets) const;
+  [[nodiscard]] std::size_t transmit(std::span<rte_mbuf*> packets) const;
+};
+
+class Device {
+ public:
+  struct Traits {
+    std::string driver;
+    Mac mac;
+    /// Its NUMA node, or else the control lcore's.
+    int node = 0;
+    rte_mempool* pool = nullptr;
+    std::vector<Queue> rx;
+    std::vector<Queue> tx;
+    /// A file or a piece of memory, and no shared medium.
+    bool point_to_point = false;
+    bool sends_chains = false;
+    /// It only counts what it is sent.
+    bool discards = false;
+  };
+
+  struct Request {
+    const PortSettings& port;
+    const CaptureFiles& files;
+    std::size_t workers;
+    /// Frames may come for MACs other than the device's own.
+    bool promiscuous;
+  };
+
+  /// Probes, configures and starts it.
+  static Result<std::unique_ptr<Device>> open(const Request& request, Pools& pools);
+
+  Device() = default;
+  ~Device();
+  Device(const Device&) = delete;
+  Device& operator=(const Device&) = delete;
+
+  [[nodiscard]] const Traits& traits() const { return traits_; }
+  [[nodiscard]] bool link_up() const;
+
+  /// Sets the counters that only the device knows.
+  void read_losses(PortCounters& counters) const;
+
+ private:
+  Result<std::string> pcap_arguments(const PcapDevice& pcap);
+  Result<> attach(const std::string& arguments, const Request& request, Pools& pools);
+  Result<> set_up(std::uint16_t ethdev, const Request& request, Pools& pools);
+
+  Traits traits_;
+  std::vector<std::uint16_t> ethdevs_;
+  std::vector<Descriptor> files_;
+};
+
+}  // namespace bobsled::detail

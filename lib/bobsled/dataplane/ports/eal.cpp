@@ -1,0 +1,131 @@
+#include "bobsled/dataplane/ports/eal.hpp"
+
+#include <fmt/core.h>
+#include <rte_eal.h>
+#include <rte_errno.h>
+#include <rte_lcore.h>
+#include <rte_log.h>
+
+#include <algorithm>
+#include <csignal>
+#include <fstream>
+
+namespace bobsled::detail {
+namespace {
+
+/// Whether the user gave one of these options, in any of the forms that getopt takes.
+bool names_any(const DataplaneSettings& settings, std::initializer_list<std::string_view> options) {
+  return std::ranges::any_of(settings.eal_arguments, [&](const std::string& argument) {
+    const std::size_t length = argument.starts_with("--") ? argument.find('=') : 2;
+    return std::ranges::count(options, argument.substr(0, length)) != 0;
+  });
+}
+
+std::string lcore_map(const std::vector<unsigned>& cores) {
+  std::string map;
+  for (std::size_t lcore = 0; lcore < cores.size(); ++lcore) {
+    map += fmt::format("{}{}@{}", lcore == 0 ? "" : ",", lcore, cores[lcore]);
+  }
+  return map;
+}
+
+/// Threads that the EAL starts inherit the mask, so that signals reach the control lcore alone.
+int init_with_signals_blocked(std::vector<char*>& argv) {
+  sigset_t blocked;
+  sigset_t before;
+  sigemptyset(&blocked);
+  for (const int signal : {SIGINT, SIGTERM, SIGHUP}) sigaddset(&blocked, signal);
+  pthread_sigmask(SIG_BLOCK, &blocked, &before);
+  const int result = rte_eal_init(static_cast<int>(argv.size()) - 1, argv.data());
+  pthread_sigmask(SIG_SETMASK, &before, nullptr);
+  return result;
+}
+
+}  // namespace
+
+std::size_t free_huge_bytes() {
+  std::size_t free = 0;
+  std::size_t reserved = 0;
+  std::size_t kibibytes = 0;
+  std::ifstream meminfo("/proc/meminfo");
+  for (std::string key; meminfo >> key;) {
+    if (key == "HugePages_Free:") meminfo >> free;
+    if (key == "HugePages_Rsvd:") meminfo >> reserved;
+    if (key == "Hugepagesize:") meminfo >> kibibytes;
+  }
+  return (free - std::min(free, reserved)) * kibibytes << 10;
+}
+
+bool eal_arguments_name_cores(const DataplaneSettings& settings) {
+  return names_any(settings, {"-l", "-c", "--lcores"});
+}
+
+std::vector<std::string> eal_arguments(const DataplaneSettings& settings, const EalNeeds& needs) {
+  std::vector<std::string> arguments;
+  const auto add = [&](std::initializer_list<std::string> more) { arguments.insert(arguments.end(), more); };
+  const auto given = [&](auto... options) { return names_any(settings, {options...}); };
+
+  add({"--log-level", "warning"});
+  if (!eal_arguments_name_cores(settings)) add({"--lcores", lcore_map(needs.cores)});
+
+  const bool asks_huge = given("--in-memory", "--socket-mem", "--socket-limit", "--huge-dir", "--huge-unlink",
+                               "--single-file-segments");
+  const bool huge = !given("--no-huge") && (asks_huge || needs.free_huge_bytes >= needs.bytes);
+  if (!huge && !given("--no-huge")) add({"--no-huge"});
+  if (!huge && !given("-m")) add({"-m", std::to_string((needs.bytes >> 20) + 1)});
+  // With no files in common, any number of routers run side by side.
+  if (!given("--file-prefix", "--proc-type", "--in-memory", "--no-shconf", "--huge-dir", "--huge-unlink",
+             "--legacy-mem")) {
+    add({huge ? "--in-memory" : "--no-shconf"});
+  }
+
+  bool has_pci = given("-a", "--allow", "-b", "--block");
+  if (!has_pci && !given("--no-pci")) {
+    for (const PortSettings& port : settings.ports) {
+      const auto* pci = std::get_if<PciDevice>(&port.device);
+      if (pci != nullptr) add({"-a", pci->address});
+      has_pci |= pci != nullptr;
+    }
+    if (!has_pci) add({"--no-pci"});
+  }
+  // Physical addresses need privileges, and only a NIC has a use for them.
+  if (!has_pci && !given("--iova-mode")) add({"--iova-mode", "va"});
+
+  arguments.insert(arguments.end(), settings.eal_arguments.begin(), settings.eal_arguments.end());
+  return arguments;
+}
+
+Result<std::vector<unsigned>> start_eal(std::vector<std::string> arguments) {
+  // The EAL keeps pointers into its arguments.
+  static std::vector<std::string> kept;
+  static bool running = false;
+  if (!running) {
+    kept = std::move(arguments);
+    kept.insert(kept.begin(), "bobsled");
+    std::vector<char*> argv;
+    std::string line;
+    for (std::string& argument : kept) {
+      argv.push_back(argument.data());
+      line += argv.size() == 1 ? "" : " " + argument;
+    }
+    argv.push_back(nullptr);
+    rte_openlog_stream(stderr);
+    const int parsed = init_with_signals_blocked(argv);
+    if (parsed < 0)
+      return fail(fmt::format("DPDK did not start ({}) with the arguments{}", rte_strerror(rte_errno), line));
+    running = true;
+    std::atexit([] { rte_eal_cleanup(); });
+    if (const auto stray = static_cast<std::size_t>(parsed) + 1; stray < kept.size()) {
+      return fail(fmt::format("{} is no EAL option, nor the value of one", argv[stray]));
+    }
+  }
+
+  std::vector<unsigned> workers;
+  unsigned lcore = 0;
+  RTE_LCORE_FOREACH_WORKER(lcore) workers.push_back(lcore);
+  if (workers.empty())
+    return fail("the EAL arguments leave no lcore for a worker; on one CPU, use --lcores 0@0,1@0");
+  return workers;
+}
+
+}  // namespace bobsled::detail

@@ -1,0 +1,27 @@
+// DPDK's environment abstraction layer.
+#pragma once
+
+#include "bobsled/dataplane/settings.hpp"
+
+namespace bobsled::detail {
+
+struct EalNeeds {
+  /// The control lcore's CPU, then each worker's.
+  std::vector<unsigned> cores;
+  std::size_t bytes = 0;
+  /// In the huge pages that no one has taken.
+  std::size_t free_huge_bytes = 0;
+};
+
+std::size_t free_huge_bytes();
+
+/// Whether the user's EAL arguments choose the lcores.
+bool eal_arguments_name_cores(const DataplaneSettings& settings);
+
+/// The worked-out arguments on each matter that the user's leave open, and then the user's.
+std::vector<std::string> eal_arguments(const DataplaneSettings& settings, const EalNeeds& needs);
+
+/// Starts the EAL for the rest of the process, unless it runs already. Returns the workers' lcores.
+Result<std::vector<unsigned>> start_eal(std::vector<std::string> arguments);
+
+}  // namespace bobsled::detail

@@ -1,0 +1,105 @@
+#include "bobsled/dataplane/ports/pools.hpp"
+
+#include <fmt/core.h>
+#include <rte_errno.h>
+#include <rte_mbuf.h>
+#include <rte_mbuf_pool_ops.h>
+
+#include "bobsled/dataplane/burst.hpp"
+#include "bobsled/dataplane/host_link.hpp"
+#include "bobsled/dataplane/stages/fragment.hpp"
+#include "bobsled/dataplane/stages/host_class.hpp"
+#include "bobsled/dataplane/stages/packet.hpp"
+
+namespace bobsled::detail {
+namespace {
+
+constexpr unsigned cache_size = 256;
+constexpr std::size_t longest_burst = burst_size * (max_frame / buffer_bytes + 1);
+/// net_af_xdp's fill and completion rings.
+constexpr std::size_t xdp_queue_buffers = 4096;
+
+}  // namespace
+
+Pools::Pools(const std::vector<PortSettings>& ports, std::size_t workers) {
+  std::size_t receiving = 0;
+  bool has_host = false;
+  for (const PortSettings& port : ports) {
+    has_host |= port.has_host;
+    if (std::holds_alternative<PcapDevice>(port.device) || std::holds_alternative<VlanDevice>(port.device))
+      continue;
+    const std::size_t per_queue =
+        std::holds_alternative<XdpDevice>(port.device) ? xdp_queue_buffers : queue_descriptors;
+    receiving += per_queue * port.queues;
+    in_flight_ += per_queue * (std::holds_alternative<PciDevice>(port.device) ? workers : port.queues);
+  }
+  // Each lcore's cache, which runs to half over its size, and what it has in hand.
+  in_flight_ += (workers + 1) * 2 * cache_size;
+  if (workers > 1) in_flight_ += workers * ring_slots;
+  if (has_host) in_flight_ += (host_rates.size() + workers) * ring_slots + max_held_packets;
+  // The rest is for fragments, ICMP errors and mirrored frames.
+  common_shape_ = {receiving + in_flight_ + longest_burst + max_fragments + ring_slots, buffer_bytes};
+}
+
+Pools::Shape Pools::loop_shape(const CaptureFiles& capture) const {
+  return {capture.packets + in_flight_,
+          RTE_CACHE_LINE_ROUNDUP(std::max<std::size_t>(capture.longest_frame, 1))};
+}
+
+std::size_t Pools::bytes_needed(const std::vector<CaptureFiles>& captures) const {
+  // Beside its frame a buffer has the mbuf, headroom, the pool's header and padding, and slots in two rings.
+  const auto bytes_of_pool = [](Shape shape) { return shape.count * (shape.frame_bytes + 512); };
+  std::size_t bytes = (std::size_t{64} << 20) + bytes_of_pool(common_shape_);
+  for (const CaptureFiles& capture : captures) bytes += capture.loop ? bytes_of_pool(loop_shape(capture)) : 0;
+  return bytes;
+}
+
+Result<rte_mempool*> Pools::create(Shape shape, int node) {
+  // Without huge pages, keeping each buffer within a page would give it a page of its own.
+  const unsigned flags =
+      rte_eal_has_hugepages() == 0 && rte_eal_iova_mode() == RTE_IOVA_VA ? RTE_MEMPOOL_F_NO_IOVA_CONTIG : 0;
+  const std::size_t room = RTE_PKTMBUF_HEADROOM + shape.frame_bytes;
+  const std::string name = fmt::format("packets{}", pools_.size());
+  std::shared_ptr<rte_mempool> pool(
+      rte_mempool_create_empty(name.c_str(), shape.count, sizeof(rte_mbuf) + room, cache_size,
+                               sizeof(rte_pktmbuf_pool_private), node, flags),
+      &rte_mempool_free);
+  if (pool && rte_mempool_set_ops_byname(pool.get(), rte_mbuf_best_mempool_ops(), nullptr) == 0) {
+    rte_pktmbuf_pool_init(pool.get(), nullptr);
+    if (rte_mempool_populate_default(pool.get()) >= 0) {
+      rte_mempool_obj_iter(pool.get(), rte_pktmbuf_init, nullptr);
+      return pools_.emplace_back(std::move(pool)).get();
+    }
+  }
+  pool.reset();
+  if (node != SOCKET_ID_ANY) return create(shape, SOCKET_ID_ANY);
+  return fail(fmt::format("DPDK has no memory for {} packet buffers ({} MB)", shape.count,
+                          shape.count * (sizeof(rte_mbuf) + room) >> 20));
+}
+
+Result<rte_mempool*> Pools::common(int node) {
+  if (const auto found = common_.find(node); found != common_.end()) return found->second;
+  return create(common_shape_, node).map([&](rte_mempool* pool) { return common_[node] = pool; });
+}
+
+Result<rte_mempool*> Pools::for_loop(const CaptureFiles& capture, int node) {
+  return create(loop_shape(capture), node);
+}
+
+std::size_t Pools::size() const {
+  std::size_t count = 0;
+  for (const auto& pool : pools_) count += pool->size;
+  return count;
+}
+
+std::size_t Pools::in_use() const {
+  std::size_t count = 0;
+  for (const auto& pool : pools_) count += rte_mempool_in_use_count(pool.get());
+  return count;
+}
+
+bool Pools::has_plenty(const rte_mempool* pool) {
+  return rte_mempool_ops_get_count(pool) >= longest_burst + cache_size;
+}
+
+}  // namespace bobsled::detail

@@ -1,0 +1,55 @@
+// Packet buffers: a common pool on each NUMA node that needs one, and a pool for each looping capture.
+#pragma once
+
+#include <map>
+#include <memory>
+
+#include "bobsled/dataplane/ports/capture_file.hpp"
+
+struct rte_mempool;
+
+namespace bobsled::detail {
+
+/// The longest frame in one buffer of a common pool.
+inline constexpr std::size_t buffer_bytes = 2048;
+
+inline constexpr std::uint16_t queue_descriptors = 1024;
+
+/// Slots of each ring between lcores.
+inline constexpr unsigned ring_slots = 1024;
+
+/// Sized so that all queues and rings can be full at once.
+class Pools {
+ public:
+  Pools(const std::vector<PortSettings>& ports, std::size_t workers);
+
+  /// The EAL memory that the ports and their pools will take.
+  [[nodiscard]] std::size_t bytes_needed(const std::vector<CaptureFiles>& captures) const;
+
+  Result<rte_mempool*> common(int node);
+  /// Its buffers are as long as the longest frame, since net_pcap loops no chains.
+  Result<rte_mempool*> for_loop(const CaptureFiles& capture, int node);
+
+  [[nodiscard]] std::size_t size() const;
+  [[nodiscard]] std::size_t in_use() const;
+
+  /// Whether a common pool can take a whole burst of the longest frames.
+  static bool has_plenty(const rte_mempool* pool);
+
+ private:
+  struct Shape {
+    std::size_t count;
+    std::size_t frame_bytes;
+  };
+
+  [[nodiscard]] Shape loop_shape(const CaptureFiles& capture) const;
+  Result<rte_mempool*> create(Shape shape, int node);
+
+  /// The packets that can be past reception at once.
+  std::size_t in_flight_ = 0;
+  Shape common_shape_{};
+  std::map<int, rte_mempool*> common_;
+  std::vector<std::shared_ptr<rte_mempool>> pools_;
+};
+
+}  // namespace bobsled::detail

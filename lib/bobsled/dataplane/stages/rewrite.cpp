@@ -1,0 +1,144 @@
+#include "bobsled/dataplane/stages/rewrite.hpp"
+
+#include "bobsled/dataplane/stages/flow_hash.hpp"
+#include "bobsled/dataplane/stages/packet.hpp"
+
+namespace bobsled::detail {
+namespace {
+
+using namespace wire;
+
+/// RFC 1624: the TTL's word falls by one in its high byte, so the checksum rises by as much.
+void decrement_ttl(Ipv4 /*family*/, std::uint8_t* header) {
+  using H = Ip<Ipv4>;
+  --header[H::ttl_at];
+  const unsigned raised =
+      raw<std::uint16_t>(header + H::checksum_at) + swap_network_order<std::uint16_t>(0x100);
+  const auto checksum = static_cast<std::uint16_t>(raised + (raised >= 0xffff));
+  std::memcpy(header + H::checksum_at, &checksum, sizeof checksum);
+}
+
+void decrement_ttl(Ipv6 /*family*/, std::uint8_t* header) { --header[Ip<Ipv6>::ttl_at]; }
+
+/// For a packet that is longer than the MTU. Routers do not fragment IPv6 (RFC 8200 §4.5).
+template <Key K>
+Verdict check_fragmentable(const std::uint8_t* header) {
+  if constexpr (std::same_as<K, Ipv4>) {
+    using H = Ip<Ipv4>;
+    if ((read16(header + H::fragment_at) & H::dont_fragment) == 0) {
+      return H::offset(header) + H::length(header) > 0xffff ? Verdict::bad_fragment : Verdict::fragment;
+    }
+  }
+  return Verdict::too_big;
+}
+
+/// For a hop that leads to no link.
+Verdict dead_end(HopKind kind, const Link& ingress) {
+  switch (kind) {
+    case HopKind::local:
+      return ingress.host_or(Verdict::local);
+    case HopKind::broadcast:  // RFC 2644.
+      return Verdict::broadcast;
+    case HopKind::down:
+      return Verdict::port_down;
+    case HopKind::blackhole:
+      return Verdict::blackhole;
+    case HopKind::unreachable:
+      return Verdict::unreachable;
+    case HopKind::prohibit:
+      return Verdict::prohibited;
+    default:
+      return Verdict::no_route;
+  }
+}
+
+class Rewriter {
+ public:
+  Rewriter(Burst& burst, const Fib& fib, const Links& links, UseMarks& marks)
+      : burst_(burst), fib_(fib), links_(links), marks_(marks) {}
+
+  /// The common case: a gateway whose MAC is known, and a packet with nothing against it.
+  template <Key K>
+  void run() {
+    Burst& burst = burst_;
+    const Fib& fib = fib_;
+    UseMarks& marks = marks_;
+    const Lanes<K>& lanes = burst.lanes<K>();
+    for (std::size_t lane = 0, count = lanes.count; lane < count; ++lane) {
+      std::uint8_t* header = lanes.headers[lane];
+      const std::size_t place = lanes.places[lane];
+      const HopId id = lanes.hops[lane];
+      const Hop hop = fib.hop(id);
+      const Egress egress = fib.egress(hop.port());
+      if (hop.kind() == HopKind::forward && header[Ip<K>::ttl_at] > 1 &&
+          Ip<K>::length(header) <= egress.mtu()) [[likely]] {
+        marks.mark(id);
+        burst.gateways[place] = id;
+        burst.egress[place] = hop.port();
+        finish<K>(header, hop, egress);
+      } else {
+        burst.verdicts[place] = settle<K>(header, place, id, hop);
+      }
+    }
+  }
+
+ private:
+  template <Key K>
+  static void finish(std::uint8_t* header, Hop hop, Egress egress) {
+    write_macs(header - ethernet::size, hop, egress);
+    decrement_ttl(K{}, header);
+  }
+
+  /// Every case, in the order of RFC 1812 §5.2.1.
+  template <Key K>
+  [[gnu::noinline]] Verdict settle(std::uint8_t* header, std::size_t place, HopId id, Hop hop) {
+    if (hop.kind() == HopKind::group) {
+      id = hop.group().pick(flow_hash<K>(header, fib_.egress(0).word() & mac_bits));
+      hop = fib_.hop(id);
+    }
+    UseIndex use = id;
+    if (hop.kind() == HopKind::connected) {
+      const auto found = fib_.neighbour(hop.port(), IpAddress::of(destination_of<K>(header)));
+      hop = found.hop;
+      use = found.use;
+      id = 0;
+    }
+    if (hop.kind() != HopKind::forward && hop.kind() != HopKind::unresolved) {
+      return dead_end(hop.kind(), links_[burst_.ingress[place]]);
+    }
+
+    burst_.gateways[place] = id;
+    burst_.egress[place] = hop.port();
+    if (header[Ip<K>::ttl_at] <= 1) return Verdict::ttl_expired;
+    const Egress egress = fib_.egress(hop.port());
+    const Verdict verdict =
+        Ip<K>::length(header) <= egress.mtu() ? Verdict::forward : check_fragmentable<K>(header);
+    if (is_drop(verdict)) return verdict;
+    if (hop.kind() == HopKind::unresolved) {
+      return links_[hop.port()].has_host ? Verdict::resolve : Verdict::no_neighbour;
+    }
+    marks_.mark(use);
+    finish<K>(header, hop, egress);
+    return verdict;
+  }
+
+  Burst& burst_;
+  const Fib& fib_;
+  const Links& links_;
+  UseMarks& marks_;
+};
+
+}  // namespace
+
+void rewrite(Burst& burst, const Fib& fib, const Links& links, UseMarks& marks) {
+  Rewriter rewriter(burst, fib, links, marks);
+  rewriter.run<Ipv4>();
+  rewriter.run<Ipv6>();
+}
+
+OnLink neighbour_of(const Burst& burst, std::size_t place, const Fib& fib) {
+  if (burst.gateways[place] != 0) return {fib.gateway(burst.gateways[place]), burst.egress[place]};
+  return {destination_in(ip_header_of(burst.packets[place])), burst.egress[place]};
+}
+
+}  // namespace bobsled::detail

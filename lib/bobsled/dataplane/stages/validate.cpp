@@ -1,0 +1,202 @@
+#include "bobsled/dataplane/stages/validate.hpp"
+
+#include "bobsled/dataplane/stages/options.hpp"
+#include "bobsled/dataplane/stages/packet.hpp"
+#include "bobsled/dataplane/stages/scope.hpp"
+
+namespace bobsled::detail {
+namespace {
+
+using namespace wire;
+
+/// Tells the frames that are addressed to a port, with one comparison.
+class MacFilter {
+ public:
+  MacFilter(const Link& link, Egress egress)
+      : mask_(link.any_mac ? group_bit : mac_bits), mac_(link.any_mac ? 0 : egress.word()) {}
+
+  [[nodiscard]] bool takes(const std::uint8_t* frame) const {
+    return ((raw<std::uint64_t>(frame) ^ mac_) & mask_) == 0;
+  }
+  static bool is_group(const std::uint8_t* frame) { return (frame[0] & group_bit) != 0; }
+
+ private:
+  static constexpr std::uint64_t group_bit = 1;
+
+  std::uint64_t mask_;
+  std::uint64_t mac_;
+};
+
+/// RFC 1812 §5.2.2, checks 1 to 5.
+[[gnu::always_inline]] inline Verdict check_header(Ipv4 /*family*/, const std::uint8_t* header,
+                                                   std::size_t available) {
+  using H = Ip<Ipv4>;
+  std::uint64_t sum = std::uint64_t{raw<std::uint32_t>(header)} + raw<std::uint32_t>(header + 4) +
+                      raw<std::uint32_t>(header + 8) + raw<std::uint32_t>(header + 12) +
+                      raw<std::uint32_t>(header + 16);
+  std::size_t size = H::size;
+  if (header[0] != (H::version << 4 | H::size / 4)) [[unlikely]] {
+    if (header[0] >> 4 != H::version) return Verdict::bad_version;
+    size = H::header_size(header);
+    if (size < H::size) return Verdict::bad_length;
+    if (size > available) return Verdict::truncated;
+    sum = sum_of({header, size});
+  }
+  if (fold(sum) != 0xffff) [[unlikely]]
+    return Verdict::bad_checksum;
+  if (H::length(header) < size) [[unlikely]]
+    return Verdict::bad_length;
+  return Verdict::forward;
+}
+
+[[gnu::always_inline]] inline Verdict check_header(Ipv6 /*family*/, const std::uint8_t* header,
+                                                   std::size_t /*available*/) {
+  using H = Ip<Ipv6>;
+  if (header[0] >> 4 != H::version) [[unlikely]]
+    return Verdict::bad_version;
+  // A jumbogram (RFC 2675), which no Ethernet carries.
+  if (H::length(header) == H::size && header[H::protocol_at] == protocol::hop_by_hop) [[unlikely]] {
+    return Verdict::bad_length;
+  }
+  return Verdict::forward;
+}
+
+template <Key K>
+[[gnu::noinline]] Verdict check_addresses(const std::uint8_t* header, const Link& link, const Fib& fib) {
+  const K destination = destination_of<K>(header);
+  const Scope from = scope_of(source_of<K>(header));
+  const Scope to = scope_of(destination);
+  if (to == Scope::multicast) return link.host_or(Verdict::multicast);
+  if (from == Scope::multicast || from == Scope::martian) return Verdict::martian_source;
+  if (to == Scope::martian) return Verdict::martian_destination;
+  if (to == Scope::link_local) return link.host_or(Verdict::link_local);
+  if (from == Scope::global) return Verdict::forward;
+  const bool is_ours = fib.hop(fib.table<K>().lookup(destination)).kind() == HopKind::local;
+  return is_ours ? link.host_or(Verdict::local) : Verdict::link_local;
+}
+
+/// Source routes are refused, as RFC 7126 §4.3 and §4.4 advise. Other options pass as they are.
+[[gnu::noinline]] Verdict check_options(const std::uint8_t* header) {
+  bool routed = false;
+  const auto fault = for_each_option(header, [&](std::size_t at, std::size_t) {
+    routed |= header[at] == option::loose_route || header[at] == option::strict_route;
+  });
+  if (fault) return Verdict::bad_options;
+  return routed ? Verdict::source_route : Verdict::forward;
+}
+
+template <Key K>
+[[gnu::always_inline]] inline Verdict check_ip(rte_mbuf* packet, const std::uint8_t* header, const Link& link,
+                                               const Fib& fib) {
+  using H = Ip<K>;
+  const std::size_t available = packet->pkt_len - ethernet::size;
+  if (available < H::size) [[unlikely]]
+    return Verdict::truncated;
+  if (const Verdict verdict = check_header(K{}, header, available); is_drop(verdict)) return verdict;
+
+  if (const std::size_t length = H::length(header); length != available) {
+    if (length > available) [[unlikely]]
+      return Verdict::truncated;
+    if (packet->nb_segs == 1) [[likely]] {
+      packet->pkt_len = packet->data_len = ethernet::size + length;
+    } else {
+      trim(packet, ethernet::size + length);
+    }
+  }
+
+  if ((maybe_special<K>[header[H::source_at]] | maybe_special<K>[header[H::destination_at]]) != 0)
+      [[unlikely]] {
+    if (const Verdict verdict = check_addresses<K>(header, link, fib); verdict != Verdict::forward)
+      return verdict;
+  }
+  if constexpr (std::same_as<K, Ipv4>) {
+    if (H::header_size(header) != H::size) [[unlikely]]
+      return check_options(header);
+  }
+  return Verdict::forward;
+}
+
+/// All the link-layer checks. `forward` leaves an untagged IP frame for `port`, which a tag may have changed.
+[[gnu::noinline]] Verdict check_link(rte_mbuf* packet, PortId& port, const Links& links, const Fib& fib) {
+  if (packet->nb_segs != 1 && !pull_up(packet)) return Verdict::truncated;
+  if (packet->data_len < ethernet::size) return Verdict::truncated;
+
+  if (read16(frame_of(packet) + ethernet::type_at) == ethernet::vlan) {
+    if (packet->data_len < ethernet::size + ethernet::tag_size) return Verdict::truncated;
+    // VLAN 0 only carries a priority (IEEE 802.1Q §9.6).
+    if (const std::size_t vlan = read16(frame_of(packet) + ethernet::size) & 0xfff; vlan != 0) {
+      const std::vector<PortId>& known = links[port].sub_interfaces;
+      if (vlan >= known.size() || known[vlan] == no_port) return Verdict::unknown_vlan;
+      port = known[vlan];
+    }
+    strip_tag(packet);
+  }
+
+  const Link& link = links[port];
+  const std::uint8_t* frame = frame_of(packet);
+  // RFC 1812 §5.3.4.
+  if (MacFilter::is_group(frame)) return link.host_or(Verdict::link_multicast);
+  if (!MacFilter(link, fib.egress(port)).takes(frame)) return Verdict::other_host;
+  const std::uint16_t type = read16(frame + ethernet::type_at);
+  if (type == Ip<Ipv4>::ethertype || type == Ip<Ipv6>::ethertype) return Verdict::forward;
+  return link.host_or(Verdict::not_ip);
+}
+
+template <Key K>
+bool carries(const std::uint8_t* frame) {
+  return raw<std::uint16_t>(frame + ethernet::type_at) == swap_network_order(Ip<K>::ethertype);
+}
+
+}  // namespace
+
+void validate(Burst& burst, PortId port, const Links& links, const Fib& fib) {
+  const MacFilter filter(links[port], fib.egress(port));
+  const Link* const port_link = &links[port];
+  burst.ingress.fill(port);
+  burst.verdicts.fill(Verdict::forward);
+  std::size_t ipv4_count = 0;
+  std::size_t ipv6_count = 0;
+
+  for (std::size_t place = 0, count = burst.count; place < count; ++place) {
+    rte_mbuf* packet = burst.packets[place];
+    std::uint8_t* frame = frame_of(packet);
+    const Link* link = port_link;
+    if (packet->nb_segs != 1 || packet->data_len < ethernet::size || !filter.takes(frame) ||
+        !(carries<Ipv4>(frame) || carries<Ipv6>(frame))) [[unlikely]] {
+      burst.verdicts[place] = check_link(packet, burst.ingress[place], links, fib);
+      if (burst.verdicts[place] != Verdict::forward) continue;
+      frame = frame_of(packet);
+      link = &links[burst.ingress[place]];
+    }
+
+    const auto enter = [&]<Key K>(Lanes<K>& lanes, std::size_t& lane_count) __attribute__((always_inline)) {
+      std::uint8_t* header = frame + ethernet::size;
+      if (const Verdict verdict = check_ip<K>(packet, header, *link, fib); verdict != Verdict::forward)
+          [[unlikely]] {
+        burst.verdicts[place] = verdict;
+      } else {
+        lanes.set(lane_count++, header, place);
+      }
+    };
+    if (carries<Ipv4>(frame)) {
+      enter(burst.ipv4, ipv4_count);
+    } else {
+      enter(burst.ipv6, ipv6_count);
+    }
+  }
+  burst.ipv4.count = ipv4_count;
+  burst.ipv6.count = ipv6_count;
+}
+
+void admit(Burst& burst, rte_mbuf* packet, PortId ingress) {
+  const std::size_t place = burst.count++;
+  burst.packets[place] = packet;
+  burst.verdicts[place] = Verdict::forward;
+  burst.ingress[place] = ingress;
+  with_version(ip_header_of(packet), [&]<Key K>(K) {
+    Lanes<K>& lanes = burst.lanes<K>();
+    lanes.set(lanes.count++, ip_header_of(packet), place);
+  });
+}
+
+}  // namespace bobsled::detail

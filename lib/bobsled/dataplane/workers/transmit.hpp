@@ -1,0 +1,48 @@
+// Gathers one worker's frames by port, and gets them onto the devices.
+#pragma once
+
+#include "bobsled/dataplane/burst.hpp"
+#include "bobsled/dataplane/ports/wiring.hpp"
+#include "bobsled/dataplane/workers/exchange.hpp"
+#include "bobsled/dataplane/workers/tally.hpp"
+
+namespace bobsled::detail {
+
+class Transmitter {
+ public:
+  Transmitter(const WorkerPlan& plan, const Links& links, Exchange& exchange, Tally& tally);
+
+  /// The frames leave in order, by the next `flush`.
+  void push(PortId port, rte_mbuf* packet) { push({&port, 1}, &packet); }
+  /// A burst's worth at most.
+  void push(std::span<const PortId> ports, rte_mbuf* const* packets);
+
+  void flush();
+
+  /// Whether a worker that this one hands frames to has fallen behind.
+  bool is_congested();
+
+ private:
+  /// All are flushed once they hold more than a burst between them, so each has room for another.
+  struct alignas(64) Outbox {
+    std::size_t count = 0;
+    std::array<rte_mbuf*, 2 * burst_size> packets;
+  };
+
+  void send(PortId port, std::span<rte_mbuf*> packets);
+  void hand_over(PortId port, unsigned owner, std::span<rte_mbuf*> packets);
+  std::span<rte_mbuf*> prepare(PortId port, const Outlet& outlet, std::span<rte_mbuf*> packets);
+
+  const WorkerPlan& plan_;
+  const Links& links_;
+  Exchange& exchange_;
+  Tally& tally_;
+  std::vector<Outbox> outboxes_;
+  /// The ports whose outboxes hold anything, and how many frames that is in all.
+  std::array<PortId, 2 * burst_size> waiting_{};
+  std::size_t waiting_count_ = 0;
+  std::size_t frames_ = 0;
+  const Ring<Errand>* congested_ = nullptr;
+};
+
+}  // namespace bobsled::detail
