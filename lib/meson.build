@@ -7,7 +7,7 @@ subdir('bobsled/rcu')
 
 subdir('bobsled/table')
 
-# classify
+subdir('bobsled/classify')
 
 subdir('bobsled/formats')
 

@@ -14,7 +14,7 @@ subdir('rcu')
 
 subdir('table')
 
-# classify
+subdir('classify')
 
 subdir('formats')
 

@@ -28,6 +28,10 @@ struct UpdateOptions : CommonOptions {
 };
 Result<> run_update(const UpdateOptions& options);
 
+/// Its `routes` are ClassBench rule files.
+struct ClassifyOptions : CommonOptions {};
+Result<> run_classify(const ClassifyOptions& options);
+
 struct TableFileOptions {
   std::string routes_out;
   std::string updates_out;

@@ -4,6 +4,7 @@
 #include <CLI/CLI.hpp>
 
 #include "bench/commands.hpp"
+#include "bobsled/classify/classifier.hpp"
 
 namespace bobsled::bench {
 namespace {
@@ -20,6 +21,7 @@ class CommandLine {
         "  bobsled-bench update --routes table.txt --updates updates.txt");
     add_lookup();
     add_update();
+    add_classify();
     add_table();
   }
 
@@ -56,6 +58,10 @@ class CommandLine {
           const auto engine = find_engine(name);
           return engine ? "" : engine.error().message;
         });
+    add_rounds_and_json(command, options);
+  }
+
+  static void add_rounds_and_json(CLI::App* command, CommonOptions* options) {
     command->add_option("--rounds", options->rounds, "Rounds to take the median of")
         ->check(CLI::Range(1, 1000))
         ->capture_default_str();
@@ -90,6 +96,21 @@ class CommandLine {
     command
         ->add_option("--updates", options->updates, "Updates to time; the default is random deletes and adds")
         ->type_name("FILE");
+  }
+
+  void add_classify() {
+    const auto [command, options] =
+        add("classify", "Classifications, rule updates and memory, beside rte_acl", run_classify);
+    const std::vector<std::string> names(classifier_engines().begin(), classifier_engines().end());
+    options->engines = names;
+    command
+        ->add_option("--rules,--routes", options->routes,
+                     "A ClassBench rule file, with FILE_trace[.gz] if there is one; the default is made up")
+        ->type_name("FILE");
+    command->add_option("--engine", options->engines, "An engine to measure; the default is all")
+        ->type_name("ENGINE")
+        ->check(CLI::IsMember(names));
+    add_rounds_and_json(command, options);
   }
 
   void add_table() {

@@ -1,16 +1,17 @@
 # What the tests share with the benchmarks: tables from files or made up, and the DPDK peers.
 bench_support = declare_dependency(
   link_with: static_library('bench-support', 'routes.cpp', 'synthetic.cpp', 'peer_fib.cpp', 'peer_heap.cpp',
-                            include_directories: '..', dependencies: [table, dpdk]),
+                            'peer_acl.cpp', 'rule_sets.cpp',
+                            include_directories: '..', dependencies: [formats, dpdk]),
   include_directories: '..',
-  dependencies: [table, dpdk])
+  dependencies: [formats, dpdk])
 
 bench_sources = files('report.cpp', 'lookup.cpp', 'update.cpp', 'table_file.cpp')
 bench_deps = [bench_support, qsbr]
 
 # papers
 
-# classify
+bench_sources += files('classify.cpp')
 
 # forward
 

@@ -1,4 +1,6 @@
 // bobsled: the router, and the subcommands that work on files alone.
+#include "bobsled/classify.hpp"
+#include "bobsled/classify/classifier.hpp"
 #include "bobsled/offline.hpp"
 #include "bobsled/table/table.hpp"
 #include "common/command_line.hpp"
@@ -19,8 +21,7 @@ class CommandLine {
 
     add_routes();
     add_lookup();
-
-    // classify
+    add_classify();
   }
 
   int run(int argc, char** argv) { return run_command_line(program_, argc, argv, status_); }
@@ -70,9 +71,28 @@ class CommandLine {
     });
   }
 
+  void add_classify() {
+    CLI::App& command = *program_.add_subcommand(
+        "classify", "Print the position of the first rule that matches each packet of a trace, or 0");
+    const std::vector<std::string> names(classifier_engines().begin(), classifier_engines().end());
+    classify_.engine = names.front();
+    command.add_option("--rules", classify_.rules, "A ClassBench rule file, IPv4 or IPv6")
+        ->type_name("FILE")
+        ->required();
+    command.add_option("TRACE", classify_.trace, "A ClassBench trace; - is standard input")
+        ->type_name("")
+        ->required();
+    command.add_option("--engine", classify_.engine, "The classifier (default: " + names.front() + ")")
+        ->type_name("E")
+        ->check(CLI::IsMember(names));
+    command.footer("Example:\n  bobsled classify --rules acl1_10K acl1_10K_trace.gz");
+    command.callback([this] { status_ = classify_trace(classify_); });
+  }
+
   CLI::App program_{"A DPDK router whose table changes while it forwards", "bobsled"};
   TableArguments table_;
   std::vector<std::string> addresses_;
+  ClassifyArguments classify_;
   int status_ = exit_done;
 };
 

@@ -3,7 +3,7 @@ bobsled_deps = [app_common, rib]
 
 # run, check
 
-# classify
+bobsled_sources += files('classify.cpp')
 
 bobsled_main = static_library('bobsled-main', 'main.cpp', dependencies: app_common, kwargs: main_options)
 bobsled = executable('bobsled', bobsled_sources, objects: bobsled_main.extract_all_objects(recursive: false),

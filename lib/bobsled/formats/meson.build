@@ -5,7 +5,7 @@ formats_sources = files(
   'text_reader.cpp', 'detect.cpp', 'list.cpp', 'fields.cpp', 'columns.cpp',
   'mrt.cpp', 'bgpdump.cpp', 'bgp_wire.cpp', 'bgp_routes.cpp', 'bgp_paths.cpp')
 
-# classbench
+formats_sources += files('classbench.cpp')
 
 formats_sources += files('atomic_file.cpp')
 
@@ -16,4 +16,4 @@ endforeach
 
 formats = declare_dependency(
   link_with: static_library('bobsled-formats', formats_sources, dependencies: [net, formats_libraries]),
-  dependencies: net)
+  dependencies: classify)

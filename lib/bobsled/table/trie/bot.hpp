@@ -20,13 +20,13 @@ class Bot {
   }
 
   static Slot add(Arena& arena, Slot slot, Ref record, Range<K> range) {
-    return {Tree::insert(arena, slot.first, {range.first, record}),
-            Tree::insert(arena, slot.second, {inverted(range.last), record})};
+    return {Tree::insert(arena, slot.first, range.first, record),
+            Tree::insert(arena, slot.second, inverted(range.last), record)};
   }
 
   static Slot remove(Arena& arena, Slot slot, Ref record, Range<K> range) {
-    return {Tree::erase(arena, slot.first, {range.first, record}),
-            Tree::erase(arena, slot.second, {inverted(range.last), record})};
+    return {Tree::erase(arena, slot.first, range.first, record),
+            Tree::erase(arena, slot.second, inverted(range.last), record)};
   }
 
   /// gethpTrieNode.

@@ -1,0 +1,178 @@
+// What the engines have in common. An engine never changes a node: it turns one root into another. So
+// however many boxes an update touches, it appears with one store.
+#include "bobsled/classify/classifier.hpp"
+
+#include <fmt/core.h>
+
+#include <unordered_map>
+
+#include "bobsled/classify/lot/lot.hpp"
+#include "bobsled/classify/stacked.hpp"
+#include "bobsled/net/text.hpp"
+#include "bobsled/rcu/publish.hpp"
+#include "bobsled/table/trie/bot.hpp"
+#include "bobsled/table/trie/hot.hpp"
+
+namespace bobsled {
+namespace {
+
+using detail::Arena;
+using detail::BoxRecord;
+
+constexpr std::string_view classifier_names[] = {"lot", "hot", "bot"};
+
+/// Two IPv4 ranges and two port ranges can reach it, but only if all four are as ragged as can be.
+constexpr std::size_t max_copies = 100000;
+
+template <class Engine>
+class EngineClassifier final : public Classifier {
+ public:
+  EngineClassifier(std::size_t fields, const TableOptions& options)
+      : arena_(*options.quiescence, options.memory_limit),
+        engine_(arena_, fields, std::min(options.simd, best_simd())),
+        fields_(fields) {}
+
+  void classify(std::span<const Field> keys, std::uint32_t* values) const override {
+    engine_.classify(detail::observe(root_), keys, values);
+  }
+
+  Result<std::uint32_t> assign(const Rule& rule) override {
+    const auto copies = copies_of(rule);
+    if (!copies) return fail(copies.error());
+    const auto held = rules_.find(rule.rank);
+    const Stored old = held != rules_.end() ? held->second : Stored{};
+    const auto purpose = *copies > old.copies ? Arena::Purpose::grow : Arena::Purpose::change;
+    const std::size_t bytes = engine_.update_bytes(root_, *copies + old.copies);
+    if (auto room = arena_.admit(purpose, bytes); !room) return fail(room.error());
+    Stored& stored = rules_[rule.rank];
+    stored = store(rule, *copies);
+    return exchange(old, stored);
+  }
+
+  Result<std::uint32_t> erase(Rank rank) override {
+    const auto held = rules_.find(rank);
+    if (held == rules_.end()) return 0;
+    const Stored old = held->second;
+    const std::size_t bytes = engine_.update_bytes(root_, old.copies);
+    if (auto room = arena_.admit(Arena::Purpose::change, bytes); !room) return fail(room.error());
+    rules_.erase(held);
+    return exchange(old, {});
+  }
+
+  void reclaim() override { arena_.reclaim(); }
+  std::size_t size() const override { return rules_.size(); }
+
+  MemoryUse memory() const override {
+    const std::size_t heap = rules_.size() * (4 * sizeof(void*) + sizeof(Stored));
+    return {arena_.in_use() + heap, arena_.backlog(), arena_.footprint() + heap};
+  }
+
+  Result<> check() const override {
+    std::unordered_map<Rank, std::size_t> found;
+    if (!engine_.is_sound(root_, [&](Arena::Ref box) { ++found[arena_.at<BoxRecord>(box)->rank]; })) {
+      return fail("a node of the classifier is out of order");
+    }
+    for (const auto& [rank, stored] : rules_) {
+      if (found[rank] != stored.copies) return fail(fmt::format("the rule of rank {} is not whole", rank));
+    }
+    if (found.size() != rules_.size()) return fail("the classifier still holds a deleted rule");
+    return {};
+  }
+
+ private:
+  /// A rule's records, which are one block.
+  struct Stored {
+    Arena::Ref first = 0;
+    std::uint32_t boxes = 0;
+    std::uint32_t copies = 0;
+  };
+
+  Result<std::uint32_t> copies_of(const Rule& rule) const {
+    if (rule.value == 0) return fail("a rule's value must not be 0, which means no match");
+    if (rule.boxes.empty() || rule.boxes.size() > max_boxes) {
+      return fail(
+          fmt::format("the rule makes {} boxes, and the limits are 1 to {}", rule.boxes.size(), max_boxes));
+    }
+    double copies = 0;
+    for (const Box& box : rule.boxes) {
+      if (box.size() != fields_) {
+        return fail(fmt::format("the rule has {} fields, and the classifier {}", box.size(), fields_));
+      }
+      for (const Range<Field> range : box) {
+        if (range.last < range.first) {
+          return fail(fmt::format("the range {}-{} ends before it starts", range.first, range.last));
+        }
+      }
+      copies += Engine::copies(box);
+    }
+    if (copies > max_copies) {
+      return fail(
+          fmt::format("the rule's ranges split into {:.0f} combinations of prefixes, and the limit is "
+                      "{}; the {} engine takes it",
+                      copies, max_copies, classifier_names[0]));
+    }
+    return static_cast<std::uint32_t>(copies);
+  }
+
+  Arena::Ref record(const Stored& stored, std::size_t box) const {
+    return stored.first + box * BoxRecord::bytes(fields_) / Arena::grain;
+  }
+
+  Stored store(const Rule& rule, std::uint32_t copies) {
+    const auto boxes = static_cast<std::uint32_t>(rule.boxes.size());
+    const Stored stored{arena_.ref(arena_.allocate(boxes * BoxRecord::bytes(fields_))), boxes, copies};
+    for (std::size_t box = 0; box < boxes; ++box) {
+      auto* head = new (arena_.at<void>(record(stored, box))) BoxRecord{rule.rank, rule.value};
+      std::uninitialized_copy_n(rule.boxes[box].begin(), fields_, reinterpret_cast<Range<Field>*>(head + 1));
+    }
+    return stored;
+  }
+
+  std::uint32_t exchange(const Stored& removed, const Stored& added) {
+    auto root = root_;
+    for (std::size_t box = 0; box < removed.boxes; ++box) root = engine_.erase(root, record(removed, box));
+    for (std::size_t box = 0; box < added.boxes; ++box) root = engine_.insert(root, record(added, box));
+    detail::publish(root_, root);
+    std::uint32_t old_value = 0;
+    if (removed.boxes != 0) {
+      const BoxRecord* first = arena_.at<BoxRecord>(removed.first);
+      old_value = first->value;
+      arena_.retire(first, removed.boxes * BoxRecord::bytes(fields_));
+    }
+    arena_.finish_update();
+    return old_value;
+  }
+
+  Arena arena_;
+  Engine engine_;
+  typename Engine::Root root_{};
+  alignas(64) std::size_t fields_;  // keeps the writer's state off the lines that readers load
+  std::unordered_map<Rank, Stored> rules_;
+};
+
+template <class Engine>
+std::unique_ptr<Classifier> classifier_of(std::size_t fields, const TableOptions& options) {
+  return std::make_unique<EngineClassifier<Engine>>(fields, options);
+}
+
+}  // namespace
+
+std::span<const std::string_view> classifier_engines() { return classifier_names; }
+
+Result<std::unique_ptr<Classifier>> make_classifier(std::string_view engine, std::size_t fields,
+                                                    const TableOptions& options) {
+  using namespace detail;
+  if (fields == 0 || fields > max_fields) {
+    return fail(fmt::format("a classifier has 1 to {} fields, not {}", max_fields, fields));
+  }
+  try {
+    if (engine == "lot") return classifier_of<lot::Lot>(fields, options);
+    if (engine == "hot") return classifier_of<Stacked<trie::Hot>>(fields, options);
+    if (engine == "bot") return classifier_of<Stacked<trie::Bot>>(fields, options);
+  } catch (const std::bad_alloc&) {
+    return fail("out of memory: cannot make a classifier");
+  }
+  return fail(fmt::format("unknown engine {}; the classifier's engines are lot, hot, bot", quote(engine)));
+}
+
+}  // namespace bobsled

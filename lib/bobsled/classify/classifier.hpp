@@ -1,0 +1,59 @@
+// A multi-field classifier that one thread changes while any number read it.
+#pragma once
+
+#include <vector>
+
+#include "bobsled/table/table.hpp"
+
+namespace bobsled {
+
+/// A wider field takes several: see `Boxes`.
+using Field = std::uint32_t;
+
+/// A range for each field.
+using Box = std::vector<Range<Field>>;
+
+inline constexpr std::size_t max_fields = 64;
+inline constexpr std::size_t max_boxes = 1024;
+
+/// Of the rules that match, the one with the highest rank wins. Its rank also names a rule.
+struct Rule {
+  Rank rank = 0;
+  /// From 1. A packet that matches nothing gives 0.
+  std::uint32_t value = 0;
+  /// The rule matches what lies in any of them.
+  std::vector<Box> boxes;
+};
+
+/// Any thread may call `classify` at any time. All other calls belong to one writer. The guarantees are
+/// those of `Table`.
+class Classifier {
+ public:
+  virtual ~Classifier() = default;
+
+  /// `keys` holds the fields of one packet after another. Writes each packet's winning value to `values`.
+  virtual void classify(std::span<const Field> keys, std::uint32_t* values) const = 0;
+
+  /// Adds the rule, or puts it in the place of the one with its rank. Returns the old value, or 0.
+  virtual Result<std::uint32_t> assign(const Rule& rule) = 0;
+
+  /// Returns the rule's value, or 0 if it was not there.
+  virtual Result<std::uint32_t> erase(Rank rank) = 0;
+
+  /// Frees the old nodes that readers have passed. Updates do so too; call it when they pause.
+  virtual void reclaim() = 0;
+
+  [[nodiscard]] virtual std::size_t size() const = 0;
+  [[nodiscard]] virtual MemoryUse memory() const = 0;
+
+  /// Walks the whole structure and reports a broken invariant.
+  [[nodiscard]] virtual Result<> check() const = 0;
+};
+
+/// The engines' names, the default first.
+std::span<const std::string_view> classifier_engines();
+
+Result<std::unique_ptr<Classifier>> make_classifier(std::string_view engine, std::size_t fields,
+                                                    const TableOptions& options = {});
+
+}  // namespace bobsled

@@ -1,0 +1,64 @@
+// A batch goes down the tree together, a level at a time. No branch depends on one packet, and the packets'
+// cache misses overlap.
+#include "bobsled/classify/lot/lot.hpp"
+
+namespace bobsled::detail::lot {
+namespace {
+
+using Visits = std::array<Visit, Batch::max_packets>;
+
+/// Takes the first `count` visits, which are to cuts, and all that follows from them.
+void descend(Batch& batch, Scan* scan, Visits& cuts, std::size_t count) {
+  Visits lists;
+  Visits below;
+  std::byte* const base = batch.base;
+  while (count != 0) {
+    std::size_t list_count = 0;
+    std::size_t below_count = 0;
+    for (std::size_t i = 0; i < count; ++i) {
+      Cut& cut = *cuts[i].link.in<Cut>(base);
+      const Visit next{cut.children().data()[cut.index(batch.key(cuts[i])[cut.field])], cuts[i].packet};
+      __builtin_prefetch(next.link.in<void>(base));
+      lists[list_count] = below[below_count] = next;
+      list_count += next.link.is_list();
+      below_count += next.link.is_cut();
+    }
+    scan(batch, {lists.data(), list_count});
+    if (below_count != 0) descend(batch, scan, below, below_count);
+
+    list_count = 0;
+    const std::size_t visited = std::exchange(count, 0);
+    for (std::size_t i = 0; i < visited; ++i) {
+      const Cut& cut = *cuts[i].link.in<Cut>(base);
+      const Visit next{cut.rest, cuts[i].packet};
+      const bool may_win = cut.rest_rank >= batch.best[next.packet] >> 32;
+      lists[list_count] = cuts[count] = next;
+      list_count += may_win & next.link.is_list();
+      count += may_win & next.link.is_cut();
+    }
+    scan(batch, {lists.data(), list_count});
+  }
+}
+
+}  // namespace
+
+Lot::Lot(Arena& arena, std::size_t fields, [[maybe_unused]] Simd simd) : arena_(arena), fields_(fields) {
+#ifdef BOBSLED_X86
+  if (simd != Simd::portable) scan_ = simd == Simd::avx512 ? scan_avx512 : scan_avx2;
+#endif
+}
+
+void Lot::classify(Link root, std::span<const Field> keys, std::uint32_t* values) const {
+  while (keys.size() >= fields_) {
+    const std::size_t count = std::min(keys.size() / fields_, Batch::max_packets);
+    Batch batch{arena_.base(), keys.data(), fields_};
+    Visits visits;
+    for (std::uint32_t packet = 0; packet < count; ++packet) visits[packet] = {root, packet};
+    if (root.is_list()) scan_(batch, {visits.data(), count});
+    if (root.is_cut()) descend(batch, scan_, visits, count);
+    for (std::size_t packet = 0; packet < count; ++packet) *values++ = batch.best[packet];
+    keys = keys.subspan(count * fields_);
+  }
+}
+
+}  // namespace bobsled::detail::lot

@@ -1,0 +1,7 @@
+classify_sources = files('classifier.cpp', 'fields.cpp', 'five_tuple.cpp',
+                         'lot/choose.cpp', 'lot/lookup.cpp', 'lot/update.cpp',
+                         'lot/scan_portable.cpp', 'lot/scan_avx2.cpp', 'lot/scan_avx512.cpp')
+
+classify = declare_dependency(
+  link_with: static_library('bobsled-classify', classify_sources, dependencies: table),
+  dependencies: table)
