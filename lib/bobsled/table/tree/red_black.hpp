@@ -234,8 +234,8 @@ class RedBlack {
     Arena& arena_;
     TreeLink root_;
     unsigned depth_ = 0;
-    std::array<Node*, max_depth> nodes_;
-    std::array<std::uint8_t, max_depth> sides_;
+    std::array<Node*, max_depth> nodes_{};
+    std::array<std::uint8_t, max_depth> sides_{};
   };
 
   /// One tree of the items of `small`, then `middle`, then those of `big`. It uses up both trees.
