@@ -98,8 +98,9 @@ std::size_t Pools::in_use() const {
   return count;
 }
 
+// rte_mempool_avail_count would count the caches of other lcores too.
 bool Pools::has_plenty(const rte_mempool* pool) {
-  return rte_mempool_ops_get_count(pool) >= longest_burst + cache_size;
+  return rte_mempool_get_ops(pool->ops_index)->get_count(pool) >= longest_burst + cache_size;
 }
 
 }  // namespace bobsled::detail
