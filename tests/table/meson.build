@@ -10,6 +10,6 @@ unit_tests += {
                 'bob/examples_test.cpp', 'levels/levels_test.cpp', 'ranked/pbob_test.cpp'), [table]],
 }
 
-# rtvlc
+unit_tests += {'rtvlc': [files('rtvlc/forwarding_test.cpp', 'rtvlc/paper_test.cpp'), [table]]}
 
 unit_tests += {'trie': [files('trie/trie_test.cpp'), [table]]}

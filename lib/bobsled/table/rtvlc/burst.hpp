@@ -40,17 +40,11 @@ Burst<K, V>* burst_for([[maybe_unused]] Simd simd) {
   return portable_burst<K, V>();
 }
 
-/// Something that depends on a node's width, for a vector to look up.
-template <class Make>
-constexpr std::array<Word, 4> by_width(Make make) {
-  return {Word{make(0U)}, Word{make(1U)}, Word{make(2U)}, Word{make(3U)}};
-}
-
-inline constexpr auto signs_by_width = by_width(field_signs);
-inline constexpr auto fields_by_width = by_width([](unsigned width) { return 64 / field_bits(width); });
+// By width, for vectors to look up.
+inline constexpr std::array<Word, 4> fields_per_word{8, 4, 2, 1};
 template <TableValue V>
-inline constexpr auto leaf_words_by_width =
-    by_width([](unsigned width) { return shapes<V>[true][width].words; });
+inline constexpr std::array<Word, 4> leaf_words{shapes<V>[true][0].words, shapes<V>[true][1].words,
+                                                shapes<V>[true][2].words, shapes<V>[true][3].words};
 
 /// The most words of fields in a node that is not deep.
 template <TableValue V, bool Leaf>

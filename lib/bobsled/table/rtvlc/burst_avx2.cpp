@@ -57,17 +57,17 @@ template <TableValue V, bool Leaf>
   const __m256i copies = _mm256_shuffle_epi8(distance | greater(distance, pick(field_max, place)),
                                              pick(repeat_by_width, place) | odd_lanes);
 
-  const __m256i per_word = pick(fields_by_width, place);
+  const __m256i per_word = pick(fields_per_word, place);
   __m256i fields = lines.word[7];
   __m256i branch = all(1);
 #pragma GCC unroll 8
   for (unsigned i = 1; i < most_words<V, Leaf>; ++i) {
     __m256i further = greater(copies, lines.word[7 - i]);
-    if (Leaf) further &= _mm256_cmpgt_epi64(pick(leaf_words_by_width<V>, place), all(i));
+    if (Leaf) further &= _mm256_cmpgt_epi64(pick(leaf_words<V>, place), all(i));
     fields = _mm256_blendv_epi8(fields, lines.word[7 - i], further);
     branch += per_word & further;
   }
-  const __m256i signs = pick(signs_by_width, place);
+  const __m256i signs = pick(field_signs, place);
   const __m256i rest = (fields | signs) - (copies & ~signs);
   const __m256i exceeded = ((copies & ~fields) | ~((copies ^ fields) | rest)) & signs;
   branch += _mm256_srli_epi64(_mm256_sad_epu8(exceeded, _mm256_setzero_si256()), 7);

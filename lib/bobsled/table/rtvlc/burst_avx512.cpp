@@ -72,17 +72,17 @@ template <TableValue V, bool Leaf>
   const __m512i copies =
       _mm512_mullo_epi64(_mm512_min_epu64(distance, pick(field_max, form)), pick(field_ones, form));
 
-  const __m512i per_word = pick(fields_by_width, form);
+  const __m512i per_word = pick(fields_per_word, form);
   __m512i fields = lines.word[7];
   __m512i branch = all(1);
 #pragma GCC unroll 8
   for (unsigned i = 1; i < most_words<V, Leaf>; ++i) {
-    const __mmask8 used = Leaf ? _mm512_cmpgt_epu64_mask(pick(leaf_words_by_width<V>, form), all(i)) : 0xff;
+    const __mmask8 used = Leaf ? _mm512_cmpgt_epu64_mask(pick(leaf_words<V>, form), all(i)) : 0xff;
     const __mmask8 further = _mm512_mask_cmpgt_epu64_mask(used, copies, lines.word[7 - i]);
     fields = _mm512_mask_mov_epi64(fields, further, lines.word[7 - i]);
     branch = _mm512_mask_add_epi64(branch, further, branch, per_word);
   }
-  const __m512i signs = pick(signs_by_width, form);
+  const __m512i signs = pick(field_signs, form);
   const __m512i rest = (fields | signs) - _mm512_andnot_si512(signs, copies);
   // Where `copies` and `fields` differ, the former; elsewhere, not `rest`.
   const __m512i exceeded = _mm512_ternarylogic_epi64(copies, fields, rest, 0x71) & signs;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bobsled/table/rtvlc/coding.hpp"
+#include "bobsled/table/rtvlc/roundest.hpp"
 
 namespace bobsled::detail::rtvlc {
 
@@ -37,7 +38,7 @@ std::size_t longest_up_to(bool leaf, std::span<const Branch<K, V>> run, std::siz
 /// Among the cuts that need no more nodes, it takes those near an even share, so that each node has room to
 /// grow, and of those the border with the most trailing zeros.
 template <Key K, TableValue V>
-void choose_cuts(bool leaf, std::span<const Branch<K, V>> run, std::vector<std::size_t>& cuts) {
+void cut_evenly(bool leaf, std::span<const Branch<K, V>> run, std::vector<std::size_t>& cuts) {
   // Filling nodes from the end gives the earliest place for each cut.
   cuts.assign(1, run.size());
   while (cuts.back() != 0) cuts.push_back(longest_up_to(leaf, run, cuts.back()));
@@ -57,6 +58,28 @@ void choose_cuts(bool leaf, std::span<const Branch<K, V>> run, std::vector<std::
       if (trailing_zeros(run[cut].first) >= trailing_zeros(run[cuts[i]].first)) cuts[i] = cut;
     }
   }
+}
+
+/// Whether a leaf for all these branches would have to compare more than 64 bits.
+template <Key K, TableValue V>
+bool needs_full_width(std::span<const Branch<K, V>> run) {
+  return (Fit<K, V>(true, run).form() & width_mask) == full_width;
+}
+
+/// Sets `cuts` likewise, for leaves whose own bounds would make wide nodes of every level above. Each leaf
+/// ends at the roundest key of its last two branches, and the branch with that key is split between two
+/// leaves.
+template <Key K, TableValue V>
+void cut_at_round_keys(std::vector<Branch<K, V>>& run, std::vector<std::size_t>& cuts) {
+  cuts.assign(1, 0);
+  for (std::size_t end = 0; (end = longest_from<K, V>(true, run, cuts.back())) < run.size();) {
+    // The last leaf needs two branches too.
+    const K border = roundest(run[end - 2].first, end + 1 < run.size() ? run[end].first : run[end].first - 1);
+    if (border <= run[end - 1].first) --end;
+    if (border != run[end].first) run.insert(run.begin() + end, {border, run[end - 1].below});
+    cuts.push_back(end);
+  }
+  cuts.push_back(run.size());
 }
 
 }  // namespace bobsled::detail::rtvlc

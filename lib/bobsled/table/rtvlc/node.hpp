@@ -37,11 +37,11 @@ inline constexpr unsigned deep_form = 8;
 
 constexpr unsigned field_bits(unsigned form) { return 8U << (form & width_mask); }
 
-// By width: the greatest field, and a one in each field of a word.
+// By width: the greatest field, a one in each field of a word, and each field's top bit.
 inline constexpr std::array<Word, 4> field_max{0xff, 0xffff, 0xffffffff, ~Word{0}};
 inline constexpr std::array<Word, 4> field_ones{0x0101010101010101, 0x0001000100010001, 0x100000001, 1};
-
-constexpr Word field_signs(unsigned width) { return field_ones[width] << (field_bits(width) - 1); }
+inline constexpr std::array<Word, 4> field_signs{field_ones[0] << 7, field_ones[1] << 15, field_ones[2] << 31,
+                                                 field_ones[3] << 63};
 
 template <TableValue V>
 struct Node {
@@ -118,18 +118,18 @@ constexpr Word high_part(K key) {
 
 /// How many fields in `words` words from word `first` a distance exceeds. It takes no branch on the data.
 template <TableValue V>
-unsigned fields_below(const Node<V>& node, unsigned first, unsigned words, Word distance) {
+[[gnu::always_inline]] inline unsigned fields_below(const Node<V>& node, unsigned first, unsigned words,
+                                                    Word distance) {
   const unsigned width = node.form & width_mask;
   const Word copies = std::min(distance, field_max[width]) * field_ones[width];
   // Fields ascend, so a whole word compares as its top field does.
   unsigned at = 0;
-  for (const unsigned step : {3U, 2U, 1U}) {
-    const unsigned next = std::min(at + step, words - 1);
-    at += (next - at) & -unsigned{copies > node.word(first + next)};
-  }
+#pragma GCC unroll 5
+  for (unsigned i = 1; i < 6; ++i) at += copies > node.word(first + std::min(i, words - 1));
+  at = std::min(at, words - 1);
   // Subtracts all fields at once. With the signs held apart, no borrow leaves a field.
   const Word fields = node.word(first + at);
-  const Word signs = field_signs(width);
+  const Word signs = field_signs[width];
   const Word rest = (fields | signs) - (copies & ~signs);
   const Word exceeded = (copies & ~fields) | (~(copies ^ fields) & ~rest);
   return (at << (3 - width)) + std::popcount(exceeded & signs);
@@ -160,13 +160,13 @@ unsigned deep_branch_of(const Node<V>& node, bool leaf, Ipv6 key) {
 
 /// The branch that a key takes. A leaf with one branch gives 1, and has no value there either.
 template <Key K, TableValue V>
-unsigned branch_of(const Node<V>& node, bool leaf, K key) {
+[[gnu::always_inline]] inline unsigned branch_of(const Node<V>& node, bool leaf, K key) {
   if constexpr (sizeof(K) > sizeof(Word)) {
     if ((node.form & deep_form) != 0) return deep_branch_of(node, leaf, key);
   }
   const Word high = high_part(key);
-  const unsigned passed =
-      fields_below(node, 0, shapes<V>[leaf][node.form].words, (high - node.base) >> node.shift);
+  const unsigned words = leaf ? shapes<V>[true][node.form].words : shapes<V>[false][0].words;
+  const unsigned passed = fields_below(node, 0, words, (high - node.base) >> node.shift);
   return (1 + passed) & -unsigned{high >= node.base};
 }
 

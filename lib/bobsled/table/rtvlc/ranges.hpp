@@ -5,6 +5,8 @@
 // question that an update has.
 #pragma once
 
+#include <cstdlib>
+
 #include "bobsled/rcu/arena.hpp"
 #include "bobsled/table/table.hpp"
 
@@ -33,19 +35,20 @@ class Ranges {
   /// The narrowest range that holds all these keys: the last, of those not after them, that reaches their
   /// end.
   [[nodiscard]] const Record* around(Range<K> keys) const {
-    const Record* last = nullptr;
-    for (Arena::Ref ref = root_; ref != 0 && at(ref).reach >= keys.last;) {
-      const Record& record = at(ref);
-      const bool before = record.filter.first <= keys.first;
-      if (before && (record.filter.last >= keys.last || reaches(record.child[0], keys.last))) last = &record;
-      ref = record.child[before];
+    std::array<const Record*, max_height> before;
+    std::size_t count = 0;
+    for (Arena::Ref ref = root_; reaches(ref, keys.last);) {
+      const bool is_before = at(ref).filter.first <= keys.first;
+      before[count] = &at(ref);
+      count += is_before;
+      ref = at(ref).child[is_before];
     }
-    if (last == nullptr || last->filter.last >= keys.last) return last;
-    for (last = &at(last->child[0]);;) {
-      const bool right = reaches(last->child[1], keys.last);
-      if (!right && last->filter.last >= keys.last) return last;
-      last = &at(last->child[right]);
+    while (count-- > 0) {
+      const Record& record = *before[count];
+      if (record.filter.last >= keys.last) return &record;
+      if (reaches(record.child[0], keys.last)) return last_to_reach(record.child[0], keys.last);
     }
+    return nullptr;
   }
 
   [[nodiscard]] V value_around(Range<K> keys) const {
@@ -103,6 +106,9 @@ class Ranges {
   using Children = decltype(Record::child);
   using Height = decltype(Record::height);
 
+  /// Of an AVL tree with more records than an arena holds.
+  static constexpr std::size_t max_height = 48;
+
   // Ref 0 reads as a record of zeros, so a missing child has height 0 and reaches key 0.
   static_assert(sizeof(Record) <= Arena::margin);
   [[nodiscard]] Record& at(Arena::Ref ref) const { return *arena_.at<Record>(ref); }
@@ -110,6 +116,15 @@ class Ranges {
   [[nodiscard]] bool reaches(Arena::Ref ref, K key) const { return ref != 0 && at(ref).reach >= key; }
   [[nodiscard]] int tilt(const Record& record) const {
     return at(record.child[1]).height - at(record.child[0]).height;
+  }
+
+  /// In a subtree that reaches the key.
+  [[nodiscard]] const Record* last_to_reach(Arena::Ref ref, K key) const {
+    for (;;) {
+      const bool right = reaches(at(ref).child[1], key);
+      if (!right && at(ref).filter.last >= key) return &at(ref);
+      ref = at(ref).child[right];
+    }
   }
 
   void summarize(Record& record) const {

@@ -33,12 +33,13 @@ class Rtvlc {
   V assign(const Entry<K, V>& entry) {
     if (auto* record = ranges_.find(entry.filter)) {
       const V old = std::exchange(record->value, entry.value);
-      if (old != entry.value) tree_.repaint_in_place(entry.filter);
+      if (old != entry.value) tree_.repaint_in_place(entry.filter, old);
       return old;
     }
     tree_.add_bounds(entry.filter);
+    const V displaced = ranges_.value_around(entry.filter);
     ranges_.insert(entry.filter, entry.value);
-    tree_.repaint(entry.filter);
+    tree_.repaint(entry.filter, displaced);
     tree_.commit();
     return 0;
   }
@@ -48,13 +49,15 @@ class Rtvlc {
     if (record == nullptr) return 0;
     const V old = record->value;
     ranges_.erase(filter);
-    tree_.repaint(filter);
+    tree_.repaint(filter, old);
     tree_.drop_bounds(filter);
     tree_.commit();
     return old;
   }
 
-  [[nodiscard]] std::optional<Range<K>> conflict(Range<K> filter) const { return ranges_.conflict(filter); }
+  [[nodiscard]] std::optional<Range<K>> conflict(Range<K> filter) const {
+    return ranges_.find(filter) != nullptr ? std::nullopt : ranges_.conflict(filter);
+  }
   [[nodiscard]] std::optional<Entry<K, V>> find(Range<K> filter) const {
     return entry_of(ranges_.find(filter));
   }

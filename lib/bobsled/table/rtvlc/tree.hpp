@@ -13,7 +13,6 @@
 #include "bobsled/table/rtvlc/burst.hpp"
 #include "bobsled/table/rtvlc/cuts.hpp"
 #include "bobsled/table/rtvlc/ranges.hpp"
-#include "bobsled/table/rtvlc/roundest.hpp"
 
 namespace bobsled::detail::rtvlc {
 
@@ -57,14 +56,15 @@ class Tree {
     }
   }
 
-  /// Brings the branches of a filter that has come or gone up to date, in copies.
-  void repaint(Range<K> filter) {
+  /// Brings the branches of a filter that has come or gone up to date, in copies. `displaced` is the value
+  /// that won for the filter as a whole until now.
+  void repaint(Range<K> filter, V displaced) {
     draft_.node = own(draft_.node, 1);
-    paint<true>(filter);
+    paint<true>(filter, displaced);
   }
 
   /// Stores a filter's new value where readers see it at once.
-  void repaint_in_place(Range<K> filter) { paint<false>(filter); }
+  void repaint_in_place(Range<K> filter, V displaced) { paint<false>(filter, displaced); }
 
   /// Shows readers all changes since the last call.
   void commit() {
@@ -80,7 +80,7 @@ class Tree {
   static constexpr unsigned max_levels = 28;
   /// A node that overflows or runs low shares its branches with its neighbours, which keeps nodes full.
   static constexpr unsigned window = 3;
-  static constexpr std::size_t longest_list = (window + 1) * shapes<V>[false][0].branches;
+  static constexpr std::size_t longest_list = 2 * window * shapes<V>[false][0].branches;
 
   struct Step {
     Placed<K, V> at;
@@ -111,22 +111,23 @@ class Tree {
   }
 
   template <bool Copying>
-  void paint(Range<K> filter) {
+  void paint(Range<K> filter, V displaced) {
     if (filter == all_keys) return publish(root().node().cover, ranges_.value_around(all_keys));
-    paint<Copying>(root(), filter);
+    paint<Copying>(root(), filter, displaced);
   }
 
   template <bool Copying>
-  void paint(const Placed<K, V>& at, Range<K> filter) {
+  void paint(const Placed<K, V>& at, Range<K> filter, V displaced) {
     if (Copying && !at.leaf()) own_children(at);
     const unsigned last = at.branch(filter.last);
     for (unsigned branch = at.branch(filter.first); branch <= last; ++branch) {
       const Range<K> keys = at.keys(branch);
       if (!filter.contains(keys)) {
-        paint<Copying>(at.child(arena_, branch), filter);
+        paint<Copying>(at.child(arena_, branch), filter, displaced);
         continue;
       }
       V& stored = at.value(arena_, branch);
+      if (stored != 0 && stored != displaced) continue;  // a narrower range has it
       if (const V value = ranges_.branch_value(keys, at.keys()); value != stored) publish(stored, value);
     }
   }
@@ -226,8 +227,11 @@ class Tree {
 
   /// Makes `run_`, which covers `keys`, into nodes for a parent that covers `parent`, in `made_`.
   void divide(bool leaves, Range<K> keys, Range<K> parent) {
-    choose_cuts<K, V>(leaves, run_, cuts_);
-    for (std::size_t i = 1; leaves && i + 1 < cuts_.size(); ++i) round_border(i);
+    if (leaves && needs_full_width<K, V>(run_)) {
+      cut_at_round_keys(run_, cuts_);
+    } else {
+      cut_evenly<K, V>(leaves, run_, cuts_);
+    }
     const auto last_before = [&](std::size_t i) { return i < run_.size() ? run_[i].first - 1 : keys.last; };
     made_.clear();
     for (std::size_t i = 0; i + 1 < cuts_.size(); ++i) {
@@ -244,16 +248,6 @@ class Tree {
       made_.push_back(
           {node.first, build(leaves, Run(run_).subspan(cuts_[i], cuts_[i + 1] - cuts_[i]), cover)});
     }
-  }
-
-  /// Moves a border between leaves back into the branch before it, where that saves the parent a byte.
-  void round_border(std::size_t cut) {
-    const std::size_t begin = cuts_[cut];
-    const K border = roundest(run_[begin - 1].first, run_[begin].first);
-    if (trailing_zeros(border) < trailing_zeros(run_[begin].first) + 8) return;
-    if (longest_from<K, V>(true, run_, begin - 1) < cuts_[cut + 1]) return;
-    run_.insert(run_.begin() + begin, {border, run_[begin - 1].below});
-    for (++cut; cut < cuts_.size(); ++cut) ++cuts_[cut];
   }
 
   alignas(line_bytes) Root published_;
