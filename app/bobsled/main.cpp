@@ -2,6 +2,7 @@
 #include "bobsled/classify.hpp"
 #include "bobsled/classify/classifier.hpp"
 #include "bobsled/offline.hpp"
+#include "bobsled/run.hpp"
 #include "bobsled/table/table.hpp"
 #include "common/command_line.hpp"
 
@@ -17,8 +18,8 @@ class CommandLine {
     });
     program_.footer(
         "Exit status: 0 done; 1 failed, or some input was refused; 2 wrong usage or configuration.");
-    // run, check
-
+    add_run();
+    add_check();
     add_routes();
     add_lookup();
     add_classify();
@@ -27,6 +28,29 @@ class CommandLine {
   int run(int argc, char** argv) { return run_command_line(program_, argc, argv, status_); }
 
  private:
+  CLI::App& add_with_config(const char* name, const char* summary, int (*work)(const RunArguments&)) {
+    CLI::App& command = *program_.add_subcommand(name, summary);
+    command.add_option("-c,--config", router_.config, "The YAML configuration")
+        ->type_name("FILE")
+        ->required();
+    return *command.callback([this, work] { status_ = work(router_); });
+  }
+
+  void add_run() {
+    CLI::App& command = add_with_config("run", "Forward packets and serve the control socket", run_router);
+    command.add_flag("--until-eof", router_.until_eof, "Exit once every capture has been read and sent");
+    command.add_option("EAL", router_.eal, "After --, arguments for DPDK's EAL")->type_name("");
+    command.footer(
+        "Examples:\n"
+        "  bobsled run -c router.yaml\n"
+        "  bobsled run -c captures.yaml --until-eof -- --no-huge -m 512");
+  }
+
+  void add_check() {
+    add_with_config("check", "Check a configuration and the files that it loads; start nothing", check_router)
+        .footer("Example:\n  bobsled check -c router.yaml");
+  }
+
   void add_table_options(CLI::App& command, const std::string& engine_help) {
     command.add_option("--engine", table_.engine, engine_help)
         ->type_name("E")
@@ -90,6 +114,7 @@ class CommandLine {
   }
 
   CLI::App program_{"A DPDK router whose table changes while it forwards", "bobsled"};
+  RunArguments router_;
   TableArguments table_;
   std::vector<std::string> addresses_;
   ClassifyArguments classify_;

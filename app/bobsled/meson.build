@@ -1,7 +1,8 @@
 bobsled_sources = files('offline_table.cpp', 'routes.cpp', 'lookup.cpp')
 bobsled_deps = [app_common, rib]
 
-# run, check
+bobsled_sources += files('run.cpp')
+bobsled_deps += control
 
 bobsled_sources += files('classify.cpp')
 

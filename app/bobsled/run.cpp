@@ -1,0 +1,37 @@
+#include "bobsled/run.hpp"
+
+#include "bobsled/control/daemon.hpp"
+#include "common/console.hpp"
+
+namespace bobsled::app {
+namespace {
+
+/// Prints the text that `work` gives.
+template <class Work>
+int with_config(const RunArguments& arguments, Work&& work) {
+  auto config = read_config(arguments.config);
+  if (!config) return complain(config.error(), exit_usage);
+  std::vector<std::string>& eal = config->dataplane.eal_arguments;
+  eal.insert(eal.end(), arguments.eal.begin(), arguments.eal.end());
+  if (const auto sound = check_settings(config->dataplane); !sound) {
+    return complain(sound.error().at(arguments.config), exit_usage);
+  }
+  const auto done = work(*config).and_then([](std::string text) { return emit(text); });
+  return done ? exit_done : complain(done.error());
+}
+
+}  // namespace
+
+int run_router(const RunArguments& arguments) {
+  return with_config(arguments,
+                     [&](const Config& config) { return run_daemon(config, arguments.until_eof); });
+}
+
+int check_router(const RunArguments& arguments) {
+  return with_config(arguments, [&](const Config& config) {
+    return rehearse(config).map(
+        [&](const std::string& held) { return arguments.config + ": ok, " + held + '\n'; });
+  });
+}
+
+}  // namespace bobsled::app

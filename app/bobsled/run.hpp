@@ -1,0 +1,19 @@
+// `bobsled run` and `bobsled check`.
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace bobsled::app {
+
+struct RunArguments {
+  std::string config;
+  bool until_eof = false;
+  std::vector<std::string> eal;
+};
+
+/// These return the exit status.
+int run_router(const RunArguments& arguments);
+int check_router(const RunArguments& arguments);
+
+}  // namespace bobsled::app
