@@ -111,6 +111,12 @@ Job dump_saved_file(const Rib& rib) {
   };
 }
 
+std::string saved_text(const Rib& rib) {
+  std::string text;
+  for (const Job dump = dump_saved_file(rib); dump(text) == Progress::more;) continue;
+  return text;
+}
+
 std::string describe_match(const Rib& rib, const IpAddress& address, bool json) {
   const auto held = rib.match(address);
   if (json) {

@@ -16,6 +16,8 @@ Job dump_neighbours(const Rib& rib, bool json);
 
 /// The fed neighbours and routes as commands, under the heading.
 Job dump_saved_file(const Rib& rib);
+/// The same all at once.
+std::string saved_text(const Rib& rib);
 
 /// These give whole lines.
 std::string describe_match(const Rib& rib, const IpAddress& address, bool json);

@@ -5,6 +5,7 @@
 
 #include "bobsled/control/dumps.hpp"
 #include "bobsled/control/log.hpp"
+#include "bobsled/control/memory_reserve.hpp"
 #include "bobsled/control/off_link.hpp"
 #include "bobsled/formats/command.hpp"
 #include "bobsled/formats/lines.hpp"
@@ -54,12 +55,6 @@ class Loader final : public ChangeSink {
   OffLinkWarnings warnings_;
   unsigned refused_ = 0;
 };
-
-std::string saved_text(const Rib& rib) {
-  std::string text;
-  for (const Job dump = dump_saved_file(rib); dump(text) == Progress::more;) continue;
-  return text;
-}
 
 /// FNV-1a, which unlike std::hash is the same in every build.
 std::string fingerprint_of(std::string_view text) {
@@ -128,6 +123,7 @@ Result<Startup> start_rib(const Config& config, std::span<const PortInfo> device
                           const std::function<Result<>(Rib&)>& with_ports) {
   RibOptions options = config.rib;
   options.table.quiescence = &readers;
+  options.may_grow = hold_memory_reserve;
   auto created = Rib::create(options);
   if (!created) return fail(created.error());
   Rib& rib = **created;

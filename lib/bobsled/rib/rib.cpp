@@ -35,7 +35,8 @@ struct Rib::Parts {
         neighbours(fib, deferred),
         hops(fib, ports, neighbours, deferred, *options.table.quiescence),
         deferred(*options.table.quiescence),
-        offline(options.offline) {}
+        offline(options.offline),
+        may_grow(options.may_grow) {}
 
   template <Key K>
   detail::Routes<K>& routes() {
@@ -97,6 +98,7 @@ struct Rib::Parts {
 
   template <Key K>
   Result<Applied> announce(const Route& route, Origin origin, Generation replace_before) {
+    if (!may_grow()) return fail("out of memory: no route can be added until some are withdrawn");
     auto hop = hops.acquire(route.action);
     if (!hop) return fail(hop.error());
     const Range<K> filter = route.filter.as<K>();
@@ -228,6 +230,7 @@ struct Rib::Parts {
   // After those, since what it runs at its end calls them.
   detail::Deferred deferred;
   bool offline;
+  bool (*may_grow)();
   OwnRoutes host_routes;
   Generation generation = 0;
   RibStats counts;

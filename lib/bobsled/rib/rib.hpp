@@ -22,6 +22,8 @@ struct RibOptions {
   TableOptions table;
   /// For programs that forward nothing: any gateway and any `dev` is taken, and neighbours are ignored.
   bool offline = false;
+  /// Asked before each route is stored, which is refused as out of memory if it says no.
+  bool (*may_grow)() = [] { return true; };
 };
 
 enum class Outcome : std::uint8_t { added, replaced, withdrawn, absent };
