@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "bobsled/net/address.hpp"
 #include "bobsled/table/table.hpp"
 
 namespace bobsled::bench {
@@ -31,6 +32,30 @@ Result<> run_update(const UpdateOptions& options);
 /// Its `routes` are ClassBench rule files.
 struct ClassifyOptions : CommonOptions {};
 Result<> run_classify(const ClassifyOptions& options);
+
+struct TrafficShape {
+  std::size_t destinations = 100'000;
+  /// Without the frame check sequence, as testpmd counts it.
+  unsigned frame_size = 64;
+  double ipv6_share = 0;
+  Mac mac{{2, 0, 0, 0, 0, 1}};
+};
+
+struct TrafficOptions : TrafficShape {
+  std::vector<std::string> routes;
+  std::string out;
+  std::size_t passes = 1;
+  unsigned seed = 1;
+};
+Result<> run_traffic(const TrafficOptions& options);
+
+struct ForwardOptions : CommonOptions, TrafficShape {
+  unsigned workers = 1;
+  double update_rate = 0;
+  double seconds = 0.25;
+  bool stages = false;
+};
+Result<> run_forward(const ForwardOptions& options);
 
 struct TableFileOptions {
   std::string routes_out;

@@ -5,6 +5,7 @@
 
 #include "bench/commands.hpp"
 #include "bobsled/classify/classifier.hpp"
+#include "bobsled/net/text.hpp"
 
 namespace bobsled::bench {
 namespace {
@@ -23,6 +24,8 @@ class CommandLine {
     add_update();
     add_classify();
     add_table();
+    add_forward();
+    add_traffic();
   }
 
   int run(int argc, char** argv) {
@@ -46,12 +49,16 @@ class CommandLine {
     return {command, options.get()};
   }
 
-  /// `--routes`, `--engine`, `--rounds` and `--json`.
-  static void add_common(CLI::App* command, CommonOptions* options) {
+  static void add_routes(CLI::App* command, std::vector<std::string>& routes) {
     command
-        ->add_option("--routes", options->routes,
+        ->add_option("--routes", routes,
                      "A table in any format; the default is a made-up one of today's size")
         ->type_name("FILE");
+  }
+
+  /// `--routes`, `--engine`, `--rounds` and `--json`.
+  static void add_common(CLI::App* command, CommonOptions* options) {
+    add_routes(command, options->routes);
     command->add_option("--engine", options->engines, "An engine to measure")
         ->type_name("ENGINE")
         ->check([](const std::string& name) {
@@ -128,6 +135,57 @@ class CommandLine {
         ->capture_default_str();
     command->add_option("--host-routes", options->host_routes, "Scattered IPv4 /32s to add")
         ->check(CLI::Range(0, 100'000'000));
+  }
+
+  static void add_shape(CLI::App* command, TrafficShape* shape) {
+    command->add_option("--destinations", shape->destinations, "Random addresses inside random routes")
+        ->check(CLI::Range(1, 10'000'000))
+        ->capture_default_str();
+    command->add_option("--frame-size", shape->frame_size, "In bytes, without the check sequence")
+        ->check(CLI::Range(62, 9014))
+        ->capture_default_str();
+    command
+        ->add_option("--ipv6-share", shape->ipv6_share,
+                     "The part that is IPv6, if the table has both families")
+        ->check(CLI::Range(0.0, 1.0))
+        ->capture_default_str();
+  }
+
+  void add_forward() {
+    const auto [command, options] =
+        add("forward", "Packets a second through the real workers, checked against a model", run_forward);
+    options->engines = {"lmpbob"};
+    add_common(command, options);
+    add_shape(command, options);
+    command->add_option("--workers", options->workers, "Each has two ports, and destinations, of its own")
+        ->check(CLI::Range(1, 16))
+        ->capture_default_str();
+    command->add_option("--update-rate", options->update_rate, "Updates a second, compared in turn with none")
+        ->check(CLI::Range(0.0, 1e8));
+    command->add_option("--seconds", options->seconds, "The length of a round")
+        ->check(CLI::Range(0.01, 3600.0))
+        ->capture_default_str();
+    command->add_flag("--stages", options->stages, "Also give each stage's cycles a packet, which slows it");
+  }
+
+  void add_traffic() {
+    const auto [command, options] =
+        add("traffic", "Write a capture of UDP packets spread over a table", run_traffic);
+    command->add_option("FILE,-o,--out", options->out, "The pcap file; - is standard output")->required();
+    add_routes(command, options->routes);
+    add_shape(command, options);
+    command->add_option("--passes", options->passes, "Packets to each destination")
+        ->check(CLI::Range(1, 1'000'000))
+        ->capture_default_str();
+    command->add_option("--seed", options->seed, "Another gives other destinations")->capture_default_str();
+    command->add_option_function<std::string>(
+        "--mac",
+        [mac = &options->mac](const std::string& text) {
+          const auto parsed = parse_mac(text);
+          if (!parsed) throw CLI::ValidationError("--mac", parsed.error().message);
+          *mac = *parsed;
+        },
+        "The frames' destination; the default is 02:00:00:00:00:01");
   }
 
   CLI::App app_{"Measures bobsled beside DPDK's own tables, in one process and in turn.", "bobsled-bench"};

@@ -13,7 +13,8 @@ bench_deps = [bench_support, qsbr]
 
 bench_sources += files('classify.cpp')
 
-# forward
+bench_sources += files('forward.cpp', 'forward_model.cpp', 'traffic.cpp')
+bench_deps += dataplane
 
 # Parsing arguments needs no speed, and CLI11 compiles much faster unoptimised.
 bench_main = static_library('bench-main', 'main.cpp', dependencies: bench_deps, override_options: ['optimization=0'],

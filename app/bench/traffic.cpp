@@ -1,0 +1,109 @@
+#include "bench/traffic.hpp"
+
+#include <fmt/core.h>
+#include <pcap/pcap.h>
+
+#include "bobsled/dataplane/headers.hpp"
+#include "bobsled/dataplane/stages/scope.hpp"
+#include "bobsled/net/descriptor.hpp"
+
+namespace bobsled::bench {
+namespace {
+
+using Capture = std::unique_ptr<pcap_t, decltype(&pcap_close)>;
+
+/// 198.18.0.1 and 2001:2::1, which are set aside for benchmarks (RFC 2544, RFC 5180).
+template <Key K>
+constexpr K traffic_source = std::same_as<K, Ipv4> ? 0xc6120001 : static_cast<K>(Ipv6{0x20010002} << 96 | 1);
+
+constexpr Mac generator_mac{{2, 0, 0, 0, 0xff, 0xff}};
+
+}  // namespace
+
+Result<std::vector<IpAddress>> pick_destinations(const RouteLists& table, std::size_t count,
+                                                 double ipv6_share, Random& random,
+                                                 const std::function<bool(const IpAddress&)>& wanted) {
+  constexpr unsigned tries = 10'000;
+  if (table.of<Ipv4>().empty()) ipv6_share = 1;
+  if (table.of<Ipv6>().empty()) ipv6_share = 0;
+  std::vector<IpAddress> destinations;
+  while (destinations.size() < count) {
+    const Family family = std::bernoulli_distribution(ipv6_share)(random) ? Family::ipv6 : Family::ipv4;
+    const bool found = with_family(family, [&]<Key K>(K) {
+      for (unsigned attempt = 0; attempt < tries; ++attempt) {
+        const K key = routed_keys(table.of<K>(), 1, random).front();
+        if (detail::scope_of(key) != detail::Scope::global || (wanted && !wanted(IpAddress::of(key))))
+          continue;
+        destinations.push_back(IpAddress::of(key));
+        return true;
+      }
+      return false;
+    });
+    if (!found) return fail("the table has too few routes that traffic can be sent to");
+  }
+  return destinations;
+}
+
+Frame make_frame(const IpAddress& destination, std::size_t size, const Mac& to, const Mac& from,
+                 std::uint8_t ttl) {
+  constexpr std::uint16_t discard_port = 9;
+  Frame frame(size);
+  with_family(destination.family, [&]<Key K>(K) {
+    const std::size_t udp_at = wire::ethernet::size + wire::Ip<K>::size;
+    wire::write_headers(frame.data(), traffic_source<K>, destination.as<K>(), wire::protocol::udp, ttl,
+                        size - udp_at);
+    wire::write16(&frame[udp_at], discard_port);
+    wire::write16(&frame[udp_at + 2], discard_port);
+    wire::write16(&frame[udp_at + 4], size - udp_at);
+    wire::set_transport_checksum<K>(&frame[wire::ethernet::size], 6);
+  });
+  std::ranges::copy(from.bytes, std::ranges::copy(to.bytes, frame.begin()).out);
+  return frame;
+}
+
+Result<> write_traffic(const std::string& path, std::span<const IpAddress> destinations,
+                       const TrafficShape& shape, std::size_t passes) {
+  const Capture capture(pcap_open_dead(DLT_EN10MB, 65535), &pcap_close);
+  const std::unique_ptr<pcap_dumper_t, decltype(&pcap_dump_close)> file(
+      pcap_dump_open(capture.get(), path.c_str()), &pcap_dump_close);
+  if (!file) return fail(pcap_geterr(capture.get()));
+  for (std::size_t packet = 0; packet < passes * destinations.size(); ++packet) {
+    const Frame frame = make_frame(destinations[packet % destinations.size()], shape.frame_size, shape.mac,
+                                   generator_mac, traffic_ttl);
+    const pcap_pkthdr record{
+        {static_cast<time_t>(packet / 1'000'000), static_cast<suseconds_t>(packet % 1'000'000)},
+        shape.frame_size,
+        shape.frame_size};
+    pcap_dump(reinterpret_cast<u_char*>(file.get()), &record, frame.data());
+  }
+  if (pcap_dump_flush(file.get()) != 0 || std::ferror(pcap_dump_file(file.get())) != 0)
+    return fail_with_errno(path);
+  return {};
+}
+
+Result<> read_capture(const std::string& path,
+                      const std::function<void(std::span<const std::uint8_t>)>& visit) {
+  std::array<char, PCAP_ERRBUF_SIZE> cause{};
+  const Capture capture(pcap_open_offline(path.c_str(), cause.data()), &pcap_close);
+  if (!capture) return fail(cause.data());
+  pcap_pkthdr* record = nullptr;
+  for (const u_char* bytes = nullptr; pcap_next_ex(capture.get(), &record, &bytes) == 1;)
+    visit({bytes, record->caplen});
+  return {};
+}
+
+Result<> run_traffic(const TrafficOptions& options) {
+  Random random(options.seed);
+  return read_table(options.routes)
+      .and_then([&](const RouteLists& table) {
+        return pick_destinations(table, options.destinations, options.ipv6_share, random);
+      })
+      .and_then([&](const std::vector<IpAddress>& destinations) {
+        return write_traffic(options.out, destinations, options, options.passes);
+      })
+      .map([&] {
+        fmt::print(stderr, "wrote {} packets to {}\n", options.destinations * options.passes, options.out);
+      });
+}
+
+}  // namespace bobsled::bench
