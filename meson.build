@@ -8,7 +8,7 @@ cpp = meson.get_compiler('cpp')
 add_project_arguments('-Wshadow', '-Wno-missing-field-initializers', language: 'cpp')
 if host_machine.cpu_family() == 'x86_64'
   # DPDK's own baseline. Wider instruction sets are chosen at run time.
-  add_project_arguments('-march=corei7', language: 'cpp')
+  add_project_arguments('-march=corei7', '-mtune=generic', language: 'cpp')
 endif
 
 threads = dependency('threads')

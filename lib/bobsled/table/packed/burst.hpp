@@ -11,6 +11,9 @@ namespace bobsled::detail::packed {
 
 inline constexpr std::size_t burst_lanes = 64;
 
+/// The IPv4 stages take whole groups of this many keys.
+inline constexpr std::size_t lane_group = 16;
+
 /// A bit for each key of a burst.
 using Lanes = std::uint64_t;
 
@@ -18,6 +21,15 @@ template <class Visit>
 void for_each_lane(Lanes lanes, Visit&& visit) {
   for (; lanes != 0; lanes &= lanes - 1) visit(std::countr_zero(lanes));
 }
+
+/// What each IPv4 key found in its partition's word.
+struct Places {
+  /// Where the value of the longest prefix up to /24 is. In a partition with no values this is 0, the place
+  /// of the arena's own zero.
+  alignas(64) std::array<std::uint32_t, burst_lanes> winners;
+  alignas(64) std::array<std::uint32_t, burst_lanes> offsets;
+  Lanes deep;
+};
 
 /// Where each key stands in the trie.
 struct Descent {
@@ -30,9 +42,10 @@ struct Descent {
 
 template <TableValue V>
 struct Stages {
-  /// Answers from the prefixes up to /24. Returns the lanes in deep partitions, and sets their `offsets`.
-  Lanes (*read_partitions)(PartitionView<V> view, const Ipv4* keys, std::size_t count, V* values,
-                           std::uint32_t* offsets);
+  void (*find_places)(const Word* words, const Ipv4* keys, std::size_t count, Places& places);
+
+  /// Writes each winner's value, or the cover in its word, as `resolve` does.
+  void (*read_values)(const V* base, const Places& places, std::size_t count, V fallback, V* values);
 
   /// Follows branches from the root, and writes the covers to `values`.
   void (*descend)(const std::byte* base, Slot root, const Ipv6* keys, std::size_t count, Descent& descent,

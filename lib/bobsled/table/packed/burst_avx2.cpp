@@ -1,5 +1,6 @@
-// The burst stages in AVX2. Its gathers gain nothing on the trie's branches, so the descent is the portable
+// The burst stages in AVX2. Four lanes gain nothing on the trie's branches, so the descent is the portable
 // one.
+#include "bobsled/table/gather.hpp"
 #include "bobsled/table/packed/burst.hpp"
 
 #ifdef BOBSLED_X86
@@ -34,58 +35,42 @@ BOBSLED_AVX2 inline __m256i path_of(__m256i key) {
   return _mm256_castps_si256(_mm256_blendv_ps(low, high, _mm256_castsi256_ps(_mm256_slli_epi32(key, 20))));
 }
 
-template <TableValue V>
-BOBSLED_AVX2 Lanes read_partitions(PartitionView<V> view, const Ipv4* keys, std::size_t count, V* values,
-                                   std::uint32_t* offsets) {
-  const std::size_t whole = count / 8 * 8;
-  for (std::size_t i = 0; i < whole; ++i) __builtin_prefetch(view.words + partition_of(keys[i]));
-
-  std::array<std::uint32_t, burst_lanes> places;
-  std::array<std::uint32_t, burst_lanes> covers;
-  const auto* words = reinterpret_cast<const long long*>(view.words);
+BOBSLED_AVX2 void find_places(const Word* words, const Ipv4* keys, std::size_t count, Places& places) {
+  const auto pairs = [&](const Ipv4* first) BOBSLED_AVX2 {
+    constexpr unsigned shift = 32 - partition_length;
+    return _mm256_castsi256_ps(
+        _mm256_set_m128i(gather128<shift>(words, first + 4), gather128<shift>(words, first)));
+  };
   Lanes deep = 0;
-  for (std::size_t i = 0; i < whole; i += 8) {
-    const __m256i key = load(keys + i);
-    // The keys are gathered in the order 0 1 4 5, 2 3 6 7, which the shuffles below put right.
-    const __m256i partition = _mm256_permute4x64_epi64(_mm256_srli_epi32(key, 32 - partition_length), 0xd8);
-    const __m256 low =
-        _mm256_castsi256_ps(_mm256_i32gather_epi64(words, _mm256_castsi256_si128(partition), 8));
-    const __m256 high =
-        _mm256_castsi256_ps(_mm256_i32gather_epi64(words, _mm256_extracti128_si256(partition, 1), 8));
+  for (std::size_t i = 0; i < count; i += 8) {
+    // The words are loaded in the order 0 1 4 5, 2 3 6 7, which the shuffles put right.
+    const __m256 low = pairs(keys + i);
+    const __m256 high = pairs(keys + i + 2);
     const __m256i vector = _mm256_castps_si256(_mm256_shuffle_ps(low, high, 0x88));
     const __m256i offset = _mm256_castps_si256(_mm256_shuffle_ps(low, high, 0xdd));
-    const __m256i matching = vector & path_of(key);
+    const __m256i matching = vector & path_of(load(keys + i));
     const __m256i below = vector & ~matching & _mm256_sub_epi32(matching, _mm256_set1_epi32(1));
-    // A partition with no values reads the zero at the start of the arena.
-    store(&places[i], _mm256_add_epi32(offset & ~is_zero(vector), popcount(below)));
-    store(&covers[i], offset & is_zero(vector));
-    store(offsets + i, offset);
+    store(&places.winners[i], _mm256_add_epi32(offset & ~is_zero(vector), popcount(below)));
+    store(&places.offsets[i], offset);
     deep |= Lanes{signs(vector)} << i;
   }
+  places.deep = deep;
+}
 
-  const __m256i value_bits = _mm256_set1_epi32(no_route<V>);
-  __m256i fallback = _mm256_set1_epi32(view.shorts->values[0]);
-  for (std::size_t i = 0; i < whole; i += 8) {
-    const __m256i stored =
-        _mm256_i32gather_epi32(reinterpret_cast<const int*>(view.base), load(&places[i]), sizeof(V));
-    __m256i value = (stored & value_bits) | load(&covers[i]);
-    if (!view.shorts->all_same) {
-      const __m256i top = _mm256_srli_epi32(load(keys + i), 32 - ShortRoutes<V>::bits);
-      fallback =
-          _mm256_i32gather_epi32(reinterpret_cast<const int*>(view.shorts), top, sizeof(V)) & value_bits;
-    }
-    value = (value & ~_mm256_cmpeq_epi32(value, value_bits)) | (fallback & is_zero(value));
-    if constexpr (sizeof(V) == 2) {
-      _mm_storeu_si128(reinterpret_cast<__m128i*>(values + i),
-                       _mm_packus_epi32(_mm256_castsi256_si128(value), _mm256_extracti128_si256(value, 1)));
-    } else {
-      store(values + i, value);
-    }
+template <TableValue V>
+BOBSLED_AVX2 void read_values(const V* base, const Places& places, std::size_t count, V fallback, V* values) {
+  using Vector [[gnu::vector_size(32)]] = V;
+  const auto inline_covers = [&](std::size_t i) BOBSLED_AVX2 {
+    return load(&places.offsets[i]) & is_zero(load(&places.winners[i]));
+  };
+  for (std::size_t i = 0; i < count; i += sizeof(Vector) / sizeof(V)) {
+    __m256i covers = inline_covers(i);
+    if constexpr (sizeof(V) == 2)
+      covers = _mm256_permute4x64_epi64(_mm256_packus_epi32(covers, inline_covers(i + 8)), 0xd8);
+    const auto value = reinterpret_cast<Vector>(gather256(base, &places.winners[i]) | covers);
+    store(values + i,
+          reinterpret_cast<__m256i>((value & (value != no_route<V>)) | (fallback & (value == 0))));
   }
-  if (whole == count) return deep;
-  return deep | portable_stages<V>().read_partitions(view, keys + whole, count - whole, values + whole,
-                                                     offsets + whole)
-                    << whole;
 }
 
 /// A short leaf is read with whatever follows it. Its last code matches first, so that never counts.
@@ -110,7 +95,7 @@ BOBSLED_AVX2 __attribute__((no_sanitize("address"))) void match_leaves(const std
 
 template <TableValue V>
 Stages<V> avx2_stages() {
-  return {avx2::read_partitions<V>, portable_stages<V>().descend, avx2::match_leaves<V>};
+  return {avx2::find_places, avx2::read_values<V>, portable_stages<V>().descend, avx2::match_leaves<V>};
 }
 
 template Stages<std::uint16_t> avx2_stages();

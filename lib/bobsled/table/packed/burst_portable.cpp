@@ -4,33 +4,38 @@
 namespace bobsled::detail::packed {
 namespace portable {
 
+void find_places(const Word* words, const Ipv4* keys, std::size_t count, Places& places) {
+  std::array<std::uint32_t, burst_lanes> vectors;
+#pragma GCC unroll 8
+  for (std::size_t i = 0; i < count; ++i) __builtin_prefetch(words + partition_of(keys[i]));
+  std::uint32_t any = 0;
+#pragma GCC unroll 4
+  for (std::size_t i = 0; i < count; ++i) {
+    const Ipv4 key = keys[i];
+    const Word word = observe(words[partition_of(key)]);
+    any |= vectors[i] = vector_of(word);
+    places.offsets[i] = offset_of(word);
+    places.winners[i] =
+        (offset_of(word) & -std::uint32_t{vector_of(word) != 0}) + winner_in(vector_of(word), key);
+  }
+  places.deep = 0;
+  for (std::size_t i = 0; (any & deep_bit) != 0 && i < count; ++i)
+    places.deep |= Lanes{vectors[i] >> 31} << i;
+}
+
 template <TableValue V>
-Lanes read_partitions(PartitionView<V> view, const Ipv4* keys, std::size_t count, V* values,
-                      std::uint32_t* offsets) {
-  for (std::size_t i = 0; i < count; ++i) __builtin_prefetch(view.words + partition_of(keys[i]));
-
-  std::array<Word, burst_lanes> words;
-  std::array<std::uint32_t, burst_lanes> places;
-  Word any = 0;
-  for (std::size_t i = 0; i < count; ++i) {
-    const Word word = words[i] = observe(view.words[partition_of(keys[i])]);
-    any |= word;
-    // A partition with no values reads the zero at the start of the arena.
-    const std::uint32_t has_values = -(vector_of(word) >> 30 & 1);
-    places[i] = (offset_of(word) & has_values) + winner_in(vector_of(word), keys[i]);
-    values[i] = static_cast<V>(offset_of(word) & ~has_values);
-    __builtin_prefetch(view.base + places[i]);
+void read_values(const V* base, const Places& __restrict places, std::size_t count, V fallback,
+                 V* __restrict values) {
+#pragma GCC unroll 8
+  for (std::size_t i = 0; i < count; ++i) values[i] = observe(base[places.winners[i]]);
+  // The fixed inner loop lets the compiler use whatever vectors the target has.
+  for (std::size_t first = 0; first < count; first += lane_group) {
+    for (std::size_t n = 0; n < lane_group; ++n) {
+      const std::size_t i = first + n;
+      const V value = values[i] | static_cast<V>(places.offsets[i] & -std::uint32_t{places.winners[i] == 0});
+      values[i] = resolve(value, fallback);
+    }
   }
-  for (std::size_t i = 0; i < count; ++i)
-    values[i] = view.resolve(values[i] | observe(view.base[places[i]]), keys[i]);
-
-  Lanes deep = 0;
-  if ((any & deep_bit) == 0) return deep;
-  for (std::size_t i = 0; i < count; ++i) {
-    deep |= Lanes{vector_of(words[i]) >> 31} << i;
-    offsets[i] = offset_of(words[i]);
-  }
-  return deep;
 }
 
 template <TableValue V>
@@ -88,7 +93,7 @@ void match_leaves(const std::byte* base, const Descent& descent, V* values) {
 
 template <TableValue V>
 Stages<V> portable_stages() {
-  return {portable::read_partitions<V>, portable::descend<V>, portable::match_leaves<V>};
+  return {portable::find_places, portable::read_values<V>, portable::descend<V>, portable::match_leaves<V>};
 }
 
 template Stages<std::uint16_t> portable_stages();

@@ -23,7 +23,7 @@ class Covers {
   using Shorts = ShortRoutes<V>;
 
   Covers(Arena& arena, Partitions<V>& partitions)
-      : shorts_(arena.make<Shorts>(Shorts{{}, true})),
+      : shorts_(arena.make<Shorts>()),
         arena_(arena),
         partitions_(partitions),
         tree_(static_cast<V*>(arena.allocate_zeroed(2 * leaves * sizeof(V)))) {}
@@ -92,7 +92,8 @@ class Covers {
     tree_[node] = value;
     Shorts& next = *arena_.make<Shorts>();
     for (Node i = 0; i < next.values.size(); ++i) next.values[i] = best(first_cover / 2 + i, 1);
-    next.all_same = std::equal(next.values.begin() + 1, next.values.end(), next.values.begin());
+    const bool all_same = std::equal(next.values.begin() + 1, next.values.end(), next.values.begin());
+    next.common = all_same ? next.values[0] : no_route<V>;
     arena_.retire(shorts_);
     publish<const Shorts*>(shorts_, &next);
     shorts_changed_ = arena_.quiescence().start();

@@ -19,23 +19,14 @@ class DirectStore {
         covers_(arena, partitions_) {}
 
   void lookup(const Ipv4* keys, std::size_t count, V* values) const {
-    const PartitionView<V> view{base_, partitions_.words(), covers_.shorts()};
-    std::array<std::uint32_t, burst_lanes> offsets;
-    const Lanes deep = stages_.read_partitions(view, keys, count, values, offsets.data());
-    if (deep == 0) return;
-
-    Descent descent;
-    Lanes at_leaves = 0;
-    for_each_lane(deep, [&](unsigned lane) {
-      const Link link = view.deep_link(offsets[lane]);
-      descent.slots[lane] = make_slot(link, values[lane]);
-      descent.windows[lane] = window(keys[lane], deep_depth);
-      descent.depths[lane] = deep_depth;
-      at_leaves |= Lanes{(link & tag_bits) == leaf} << lane;
-    });
-    descent.at_leaves = at_leaves;
-    descent.elsewhere = deep & ~at_leaves;
-    finish_burst(stages_, view.bytes(), descent, keys, values);
+    if (count % lane_group == 0) return lookup_groups(keys, count, values);
+    std::array<Ipv4, burst_lanes> padded;
+    std::array<V, burst_lanes> answers;
+    const std::size_t whole = count / lane_group * lane_group;
+    std::fill_n(&padded[whole], lane_group, 0);
+    std::copy_n(keys, count, padded.data());
+    lookup_groups(padded.data(), whole + lane_group, answers.data());
+    std::copy_n(answers.data(), count, values);
   }
 
   [[nodiscard]] V find(Prefix<Ipv4> prefix) const {
@@ -56,6 +47,33 @@ class DirectStore {
   }
 
  private:
+  void lookup_groups(const Ipv4* keys, std::size_t count, V* values) const {
+    const ShortRoutes<V>& shorts = *covers_.shorts();  // before any word
+    Places places;
+    stages_.find_places(partitions_.words(), keys, count, places);
+    stages_.read_values(base_, places, count, shorts.common, values);
+    if (shorts.common == no_route<V>) {
+      for (std::size_t i = 0; i < count; ++i)
+        values[i] = values[i] == no_route<V> ? shorts.of(keys[i]) : values[i];
+    }
+    if (places.deep != 0) finish_deep(places, keys, values);
+  }
+
+  void finish_deep(const Places& places, const Ipv4* keys, V* values) const {
+    Descent descent;
+    Lanes at_leaves = 0;
+    for_each_lane(places.deep, [&](unsigned lane) {
+      const Link link = reinterpret_cast<const Link*>(base_ + places.offsets[lane])[-1];
+      descent.slots[lane] = make_slot(link, values[lane]);
+      descent.windows[lane] = window(keys[lane], deep_depth);
+      descent.depths[lane] = deep_depth;
+      at_leaves |= Lanes{(link & tag_bits) == leaf} << lane;
+    });
+    descent.at_leaves = at_leaves;
+    descent.elsewhere = places.deep & ~at_leaves;
+    finish_burst(stages_, reinterpret_cast<const std::byte*>(base_), descent, keys, values);
+  }
+
   const V* base_;
   Stages<V> stages_;
   Partitions<V> partitions_;

@@ -56,38 +56,26 @@ constexpr unsigned winner_in(std::uint32_t vector, Ipv4 key) {
   return std::popcount(vector & ~matching & (matching - 1));
 }
 
+/// A cover that says "no route" without asking the short routes.
+template <TableValue V>
+inline constexpr V no_route = max_value<V> + 1;
+
+/// The answer that a partition's value stands for.
+template <TableValue V>
+constexpr V resolve(V value, V short_route) {
+  return (value & -V{value != no_route<V>}) | (short_route & -V{value == 0});
+}
+
 /// The prefixes shorter than /8, which would touch too many covers. They answer where a cover is 0.
 template <TableValue V>
 struct ShortRoutes {
   static constexpr unsigned bits = 7;
 
   std::array<V, 1U << bits> values;
-  std::uint32_t all_same;
+  /// What all the values are. Where they differ it is `no_route`, which marks the lanes that must look.
+  V common;
 
   [[nodiscard]] V of(Ipv4 key) const { return values[key >> (32 - bits)]; }
-};
-
-/// A cover that says "no route" without asking the short routes.
-template <TableValue V>
-inline constexpr V no_route = max_value<V> + 1;
-
-/// What a burst needs. `shorts` was loaded before any word.
-template <TableValue V>
-struct PartitionView {
-  const V* base;
-  const Word* words;
-  const ShortRoutes<V>* shorts;
-
-  [[nodiscard]] const std::byte* bytes() const { return reinterpret_cast<const std::byte*>(base); }
-  [[nodiscard]] Link deep_link(std::uint32_t offset) const {
-    return reinterpret_cast<const Link*>(base + offset)[-1];
-  }
-
-  [[nodiscard]] V resolve(V value, Ipv4 key) const {
-    const V fallback = shorts->of(key);
-    value |= fallback & -V{value == 0};
-    return value & -V{value != no_route<V>};
-  }
 };
 
 }  // namespace bobsled::detail::packed
