@@ -82,8 +82,7 @@ void finish_burst(const Stages<V>& stages, const std::byte* base, const Descent&
                   V* values) {
   for_each_lane(descent.at_leaves | descent.elsewhere, [&](unsigned lane) {
     const auto* node = node_at<const std::byte>(base, link_of(descent.slots[lane]));
-    __builtin_prefetch(node - 8);
-    __builtin_prefetch(node + 56);
+    for (const int line : {-8, 56, 120}) __builtin_prefetch(node + line);
   });
   stages.match_leaves(base, descent, values);
   for_each_lane(descent.elsewhere, [&](unsigned lane) {

@@ -56,8 +56,12 @@ struct Group {
 
   BOBSLED_AVX512 void start(const Ipv6* keys, __mmask16 live, Slot root) {
     const std::uint32_t halves = _pdep_u32(live, 0x55555555) * 3;
-    const auto four = [&](unsigned i)
-                          BOBSLED_AVX512 { return _mm512_maskz_loadu_epi64(halves >> 2 * i, keys + i); };
+    const auto four =
+        [&](unsigned i)
+            BOBSLED_AVX512 {  // Masked loads do not train the prefetcher, so whole groups get plain ones.
+              return live == 0xffff ? _mm512_loadu_si512(keys + i)
+                                    : _mm512_maskz_loadu_epi64(halves >> 2 * i, keys + i);
+            };
     const __m512i top = _mm512_setr_epi32(3, 7, 11, 15, 19, 23, 27, 31, 2, 6, 10, 14, 18, 22, 26, 30);
     for (unsigned word = 0; word < 4; word += 2) {
       const __m512i order = _mm512_sub_epi32(top, _mm512_set1_epi32(word));
@@ -78,7 +82,8 @@ struct Group {
     return _mm512_maskz_add_epi32(active, _mm512_srli_epi32(link, 3), _mm512_srli_epi32(window, 32 - stride));
   }
 
-  BOBSLED_AVX512 void step(const Slot* base, const std::uint32_t* places, unsigned new_depth) {
+  [[gnu::always_inline]] BOBSLED_AVX512 void step(const Slot* base, const std::uint32_t* places,
+                                                  unsigned new_depth) {
     const auto [links, covers] = halves_of(gather512(base, places), gather512(base, places + 8));
     link = _mm512_mask_mov_epi32(link, active, links);
     cover = _mm512_mask_mov_epi32(cover, _mm512_test_epi32_mask(covers, covers), covers);
@@ -140,10 +145,12 @@ BOBSLED_AVX512 __attribute__((no_sanitize("address"))) void match_leaves(const s
   for (Lanes lanes = descent.at_leaves; lanes != 0; lanes &= lanes - 1) {
     const unsigned lane = std::countr_zero(lanes);
     const auto* codes = node_at<const std::uint32_t>(base, link_of(descent.slots[lane]));
-    const __m512i code = _mm512_loadu_si512(codes);
-    const __m512i prefix_bits = code ^ _mm512_sub_epi32(_mm512_setzero_si512(), code);
+    const __m512i bits = _mm512_set1_epi32(descent.windows[lane]);
+    const auto match = [&](__m512i code) BOBSLED_AVX512 {
+      return _mm512_testn_epi32_mask(code ^ bits, code ^ _mm512_sub_epi32(_mm512_setzero_si512(), code));
+    };
     const unsigned matches =
-        _mm512_testn_epi32_mask(code ^ _mm512_set1_epi32(descent.windows[lane]), prefix_bits);
+        _mm512_kunpackw(match(_mm512_loadu_si512(codes + 16)), match(_mm512_loadu_si512(codes)));
     take_match(values[lane], leaf_value<V>(codes, _tzcnt_u32(matches)));
   }
 }

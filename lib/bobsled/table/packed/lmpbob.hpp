@@ -18,15 +18,9 @@ class DirectStore {
         partitions_(arena),
         covers_(arena, partitions_) {}
 
-  void lookup(const Ipv4* keys, std::size_t count, V* values) const {
-    if (count % lane_group == 0) return lookup_groups(keys, count, values);
-    std::array<Ipv4, burst_lanes> padded;
-    std::array<V, burst_lanes> answers;
-    const std::size_t whole = count / lane_group * lane_group;
-    std::fill_n(&padded[whole], lane_group, 0);
-    std::copy_n(keys, count, padded.data());
-    lookup_groups(padded.data(), whole + lane_group, answers.data());
-    std::copy_n(answers.data(), count, values);
+  // The rare cases stay out of line: each instruction between two bursts delays the next one's misses.
+  [[gnu::always_inline]] void lookup(const Ipv4* keys, std::size_t count, V* values) const {
+    count % lane_group == 0 ? lookup_groups(keys, count, values) : lookup_padded(keys, count, values);
   }
 
   [[nodiscard]] V find(Prefix<Ipv4> prefix) const {
@@ -47,19 +41,34 @@ class DirectStore {
   }
 
  private:
-  void lookup_groups(const Ipv4* keys, std::size_t count, V* values) const {
+  [[gnu::always_inline]] void lookup_groups(const Ipv4* keys, std::size_t count, V* values) const {
     const ShortRoutes<V>& shorts = *covers_.shorts();  // before any word
     Places places;
     stages_.find_places(partitions_.words(), keys, count, places);
     stages_.read_values(base_, places, count, shorts.common, values);
-    if (shorts.common == no_route<V>) {
-      for (std::size_t i = 0; i < count; ++i)
-        values[i] = values[i] == no_route<V> ? shorts.of(keys[i]) : values[i];
-    }
-    if (places.deep != 0) finish_deep(places, keys, values);
+    if (shorts.common == no_route<V>) [[unlikely]]
+      ask_short_routes(shorts, keys, count, values);
+    if (places.deep != 0) [[unlikely]]
+      finish_deep(places, keys, values);
   }
 
-  void finish_deep(const Places& places, const Ipv4* keys, V* values) const {
+  [[gnu::noinline]] void lookup_padded(const Ipv4* keys, std::size_t count, V* values) const {
+    std::array<Ipv4, burst_lanes> padded;
+    std::array<V, burst_lanes> answers;
+    const std::size_t whole = count / lane_group * lane_group;
+    std::fill_n(&padded[whole], lane_group, 0);
+    std::copy_n(keys, count, padded.data());
+    lookup_groups(padded.data(), whole + lane_group, answers.data());
+    std::copy_n(answers.data(), count, values);
+  }
+
+  [[gnu::noinline]] static void ask_short_routes(const ShortRoutes<V>& shorts, const Ipv4* keys,
+                                                 std::size_t count, V* values) {
+    for (std::size_t i = 0; i < count; ++i)
+      values[i] = values[i] == no_route<V> ? shorts.of(keys[i]) : values[i];
+  }
+
+  [[gnu::noinline]] void finish_deep(const Places& places, const Ipv4* keys, V* values) const {
     Descent descent;
     Lanes at_leaves = 0;
     for_each_lane(places.deep, [&](unsigned lane) {

@@ -83,7 +83,7 @@ struct alignas(16) Skip {
 //                       v
 //   0 | value1 | value0 | 0x00018000 | 0x00800000 | 0x80000000
 //                         ...:1::/48   ...::/40     matches all, and ends the list
-inline constexpr unsigned leaf_codes = 16;
+inline constexpr unsigned leaf_codes = 32;
 inline constexpr unsigned code_bits = 31;
 inline constexpr std::uint32_t last_code = 1U << code_bits;
 
