@@ -17,6 +17,10 @@ class CommandLine {
       if (program_.get_subcommands().empty()) throw CLI::RequiredError("A subcommand");
     });
     program_.footer(
+        "Examples:\n"
+        "  bobsled run -c bobsled.yaml\n"
+        "  bobsled routes --peer 192.0.2.2 bview.gz\n"
+        "  bobsled lookup --routes routes.txt 198.51.100.7\n\n"
         "Exit status: 0 done; 1 failed, or some input was refused; 2 wrong usage or configuration.");
     add_run();
     add_check();

@@ -83,8 +83,8 @@ struct BgpPaths::Store {
   [[nodiscard]] bool beats(Path a, Path b) const {
     const auto order = [&](Path path) {
       const auto& [attributes, peer] = offers[path.offer];
-      return std::tuple(~attributes.preference, attributes.as_path_length, attributes.origin,
-                        sessions[peer].address, path.id);
+      return std::tuple(!attributes.next_hop, ~attributes.preference, attributes.as_path_length,
+                        attributes.origin, sessions[peer].address, path.id);
     };
     return order(a) < order(b);
   }

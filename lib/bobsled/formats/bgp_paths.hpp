@@ -48,8 +48,9 @@ class BgpPaths {
   /// Withdraws all of a peer's paths. Returns the prefixes whose best path went.
   std::vector<IpRange> drop(Peer peer);
 
-  /// The highest preference wins; then the shortest AS path, the lowest origin, the lowest peer address and
-  /// the lowest path identifier. Null if there is no path. Valid until the next change.
+  /// Paths with a next hop come first. Among them the highest preference wins; then the shortest AS path, the
+  /// lowest origin, the lowest peer address and the lowest path identifier. Null if there is no path. Valid
+  /// until the next change.
   [[nodiscard]] const PathAttributes* best(const IpRange& prefix) const;
 
  private:

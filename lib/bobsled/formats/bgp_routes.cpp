@@ -23,7 +23,8 @@ std::optional<BgpRoutes::Peer> BgpRoutes::wanted_peer(const IpAddress& address) 
   return peer;
 }
 
-bool BgpRoutes::store(Peer peer, const Nlri& nlri, const PathAttributes& attributes) {
+bool BgpRoutes::store(Peer peer, const Nlri& nlri, PathAttributes attributes) {
+  if (attributes.next_hop && !is_gateway(*attributes.next_hop)) attributes.next_hop.reset();
   const auto is_best = paths_.announce(peer, nlri, attributes);
   if (!is_best) entries_.refuse(is_best.error());
   return is_best.value_or(false);
@@ -46,9 +47,7 @@ void BgpRoutes::change_state(Peer peer, std::uint64_t from, std::uint64_t to) {
 void BgpRoutes::install_best(const IpRange& prefix) {
   const PathAttributes* best = paths_.best(prefix);
   RouteChange change{best != nullptr ? Verb::replace : Verb::del, {prefix}};
-  if (best != nullptr && best->next_hop && is_gateway(*best->next_hop)) {
-    change.route.action.hops.push_back({best->next_hop});
-  }
+  if (best != nullptr && best->next_hop) change.route.action.hops.push_back({best->next_hop});
   entries_.take(std::move(change));
 }
 

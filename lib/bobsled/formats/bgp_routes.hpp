@@ -23,7 +23,7 @@ class BgpRoutes {
   void change_state(Peer peer, std::uint64_t from, std::uint64_t to);
 
   /// For a dump, which gives all of a prefix's paths together: `store` each, then `install_best` once.
-  bool store(Peer peer, const Nlri& nlri, const PathAttributes& attributes);
+  bool store(Peer peer, const Nlri& nlri, PathAttributes attributes);
   void install_best(const IpRange& prefix);
 
   /// At the file's end: refuses a peer that neither this file nor an earlier one has.
