@@ -34,7 +34,8 @@ def zstd(text):
     return subprocess.run(['zstd'], input=text, capture_output=True, check=True).stdout
 
 
-PACKERS = {'gzip': gzip.compress, 'bzip2': bz2.compress, 'xz': lambda text: lzma.compress(text, preset=0)#, 'zstd': zstd}
+PACKERS = {'gzip': gzip.compress, 'bzip2': bz2.compress, 'xz': lambda text: lzma.compress(text, preset=0),
+           'zstd': zstd}
 
 
 @pytest.fixture

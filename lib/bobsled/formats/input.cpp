@@ -13,7 +13,7 @@
 namespace bobsled {
 namespace {
 
-constexpr std::size_t read_bytes = std::size_t{64} << 10;
+constexpr std::size_t most_read_bytes = std::size_t{64} << 10;
 
 class OpenFile {
  public:
@@ -73,8 +73,9 @@ bool Input::more() {
     std::memmove(buffer_.data(), buffer_.data() + first_, last_ - first_);
     last_ -= std::exchange(first_, 0);
   }
-  if (buffer_.size() < last_ + read_bytes) buffer_.resize(last_ + read_bytes);
-  const auto count = read_(buffer_.data() + last_, read_bytes);
+  if (buffer_.size() < last_ + room_) buffer_.resize(last_ + room_);
+  const auto count = read_(buffer_.data() + last_, room_);
+  if (count == room_ && room_ < most_read_bytes) room_ *= 2;
   if (!count) status_ = fail(count.error());
   last_ += count.value_or(0);
   ended_ = count.value_or(0) == 0;

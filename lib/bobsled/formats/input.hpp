@@ -49,6 +49,7 @@ class Input {
   std::string buffer_;
   std::size_t first_ = 0;
   std::size_t last_ = 0;
+  std::size_t room_ = 1024;  ///< For the next read. It grows while reads fill it.
   bool ended_ = false;
   Result<> status_;
 };
