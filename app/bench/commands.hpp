@@ -57,6 +57,13 @@ struct ForwardOptions : CommonOptions, TrafficShape {
 };
 Result<> run_forward(const ForwardOptions& options);
 
+struct PapersOptions : CommonOptions {
+  std::vector<std::string> papers;  ///< None stands for all of `paper_names`.
+};
+std::vector<std::string> paper_names();
+/// With `rounds` of 0, it runs more rounds on smaller tables.
+Result<> run_papers(const PapersOptions& options);
+
 struct TableFileOptions {
   std::string routes_out;
   std::string updates_out;

@@ -23,6 +23,7 @@ class CommandLine {
     add_lookup();
     add_update();
     add_classify();
+    add_papers();
     add_table();
     add_forward();
     add_traffic();
@@ -118,6 +119,18 @@ class CommandLine {
         ->type_name("ENGINE")
         ->check(CLI::IsMember(names));
     add_rounds_and_json(command, options);
+  }
+
+  void add_papers() {
+    const auto [command, options] = add("papers", "The experiments of the engines' four papers", run_papers);
+    options->rounds = 0;
+    add_common(command, options);
+    command->get_option("--rounds")
+        ->description(
+            "Rounds to take the mean of; the default is 10 for a small table, down to 1 for today's")
+        ->default_str("");
+    command->add_option("--paper", options->papers, "A paper to repeat; the default is all four")
+        ->check(CLI::IsMember(paper_names()));
   }
 
   void add_table() {

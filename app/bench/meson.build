@@ -9,7 +9,7 @@ bench_support = declare_dependency(
 bench_sources = files('report.cpp', 'lookup.cpp', 'update.cpp', 'table_file.cpp')
 bench_deps = [bench_support, qsbr]
 
-# papers
+bench_sources += files('papers.cpp', 'papers_timed.cpp', 'papers_sourdis.cpp')
 
 bench_sources += files('classify.cpp')
 
