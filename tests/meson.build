@@ -20,7 +20,7 @@ subdir('formats')
 
 subdir('rib')
 
-# dataplane
+subdir('dataplane')
 
 subdir('xdp')
 

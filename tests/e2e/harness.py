@@ -52,19 +52,21 @@ def neighbour_commands(names):
 
 def write_pcap(path, frames, link_type=1):
     records = (struct.pack('<IIII', 0, 0, len(frame), len(frame)) + frame for frame in map(bytes, frames))
-    Path(path).write_bytes(struct.pack('<IHHiIII', 0xa1b2c3d4, 2, 4, 0, 0, 262144, link_type) + b''.join(records))
+    Path(path).write_bytes(struct.pack('<IHHiIII', 0xa1b2c3d4, 2, 4, 0, 0, 262144, link_type)
+                           + b''.join(records))
 
 
 def read_pcap(path):
     """The frames of a capture, as scapy reads them."""
     from scapy.utils import RawPcapReader  # Slow to import, and many tests read no capture.
-    with RawPcapReader(str(path)) as reader:
-        return [frame for frame, _ in reader]
+    with open(path, 'rb') as file:
+        return [frame for frame, _ in RawPcapReader(file)]
 
 
 def run(*command, status=0, **options):
     """Runs a program to its end, and checks its exit status unless that is None."""
-    done = subprocess.run([str(word) for word in command], capture_output=True, text=True, timeout=TIMEOUT, **options)
+    done = subprocess.run([str(word) for word in command], capture_output=True, text=True, timeout=TIMEOUT,
+                          **options)
     assert status in (None, done.returncode), f'{command} gave {done.returncode}:\n{done.stdout}{done.stderr}'
     return done
 
@@ -88,13 +90,14 @@ def parse_counters(text):
 
 
 class Router:
-    """Has the default ports and their neighbours, unless told otherwise. Other settings are configuration keys."""
+    """Has the default ports and their neighbours, unless told otherwise. `settings` are more config keys."""
 
     def __init__(self, folder, ports=None, routes=(), neighbours=True, **settings):
         self.folder = folder
         self.socket = folder / 'bobsled.sock'
         self.process = None
-        self.config = {'socket': self.socket.name, 'ports': ports or [port(name) for name in SUBNETS], **settings}
+        self.config = {'socket': self.socket.name, 'ports': ports or [port(name) for name in SUBNETS],
+                       **settings}
         names = [entry['name'] for entry in self.config['ports']]
         commands = (neighbour_commands(names) if neighbours else []) + list(routes)
         if commands:

@@ -1,4 +1,4 @@
-# The stages need DPDK's mbuf but no started EAL, so the fuzzer runs them too.
+# The stages need DPDK's mbuf, but no started EAL.
 stage_sources = files('headers.cpp', 'verdict.cpp', 'stages/explain.cpp', 'stages/fragment.cpp',
                       'stages/host_class.cpp', 'stages/icmp.cpp', 'stages/packet.cpp', 'stages/rewrite.cpp',
                       'stages/validate.cpp')

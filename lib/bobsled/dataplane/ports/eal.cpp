@@ -65,7 +65,7 @@ std::vector<std::string> eal_arguments(const DataplaneSettings& settings, const 
   const auto add = [&](std::initializer_list<std::string> more) { arguments.insert(arguments.end(), more); };
   const auto given = [&](auto... options) { return names_any(settings, {options...}); };
 
-  add({"--log-level", "*:warning", "--log-level", "lib.telemetry:error"});
+  if (!given("--log-level")) add({"--log-level", "warning", "--log-level", "lib.telemetry:error"});
   if (!eal_arguments_name_cores(settings)) add({"--lcores", lcore_map(needs.cores)});
 
   const bool asks_huge = given("--in-memory", "--socket-mem", "--socket-limit", "--huge-dir", "--huge-unlink",
