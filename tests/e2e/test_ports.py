@@ -107,13 +107,14 @@ def test_the_manuals_recipe_drives_it_from_testpmd_over_memif(make_router):
     if not shutil.which('dpdk-testpmd'):
         pytest.skip('needs dpdk-testpmd')
     section = (ROOT / 'docs/forwarding.md').read_text().split('## Driving it from testpmd')[1]
+    router = make_router([port('wan')], ['default via 203.0.113.2'])
+    section = section.replace('/tmp/', f'{router.folder}/')
     configuration, commands = (block.split('\n', 1)[1] for block in section.split('```')[1:4:2])
     commands = commands.replace('\\\n', '').replace('@0', f'@{min(os.sched_getaffinity(0))}')
     traffic, testpmd = (line.split() for line in commands.splitlines())
 
-    router = make_router([port('wan')], ['default via 203.0.113.2'])
     router.config.update(yaml.safe_load(configuration))
-    router.start(cwd=router.folder)
+    router.start()
     run(BENCH, *traffic[1:], cwd=router.folder)
     with subprocess.Popen(testpmd, cwd=router.folder, stdout=subprocess.DEVNULL) as generator:
         try:
