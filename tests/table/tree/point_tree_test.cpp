@@ -28,7 +28,7 @@ TEST(PointTree, KeepsEmptyNodesButNeverTwoToARange) {
   std::vector<Ipv4> keys(count);
   std::iota(keys.begin(), keys.end(), 0);
   std::shuffle(keys.begin(), keys.end(), std::mt19937(1));
-  std::ranges::stable_sort(keys, std::greater{}, [](Ipv4 key) { return std::countr_one(key); });
+  std::ranges::sort(keys, std::greater{}, [](Ipv4 key) { return std::countr_one(key); });
   std::size_t ranges = count;
   std::size_t at_the_bound = 0;
   for (const Ipv4 key : keys) {

@@ -153,8 +153,7 @@ class RedBlack {
     }
 
     void summarize_above(unsigned depth) {
-      while (depth > 0 && summarize(arena_, *nodes_[--depth])) {
-      }
+      while (depth > 0 && summarize(arena_, *nodes_[depth - 1])) --depth;
     }
 
     void set_item(unsigned depth, Node& owned, const Item& changed) {

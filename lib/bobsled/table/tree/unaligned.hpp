@@ -15,7 +15,7 @@ class Unaligned {
   operator T() const { return std::bit_cast<T>(words_); }
 
  private:
-  using Words = std::array<std::uint32_t, sizeof(T) / sizeof(std::uint32_t)>;
+  using Words = std::array<std::uint32_t, sizeof(T) / 4>;
   Words words_{};
 };
 
