@@ -26,7 +26,7 @@ subdir('xdp')
 
 subdir('control/kernel')
 
-# control
+subdir('control')
 
 foreach name, parts : unit_tests
   program = executable('test-' + name, parts[0], dependencies: [test_support] + parts[1])

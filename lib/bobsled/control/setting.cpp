@@ -54,15 +54,30 @@ std::string describe_unknown(std::string_view typed, const std::vector<Setting::
                      names_of(known));
 }
 
-/// yaml-cpp reads such a line as something else, or reports another fault.
-std::optional<int> first_line_indented_by_tab(std::string_view text) {
-  for (int line = 1; !text.empty(); ++line) {
-    const std::string_view row = text.substr(0, text.find('\n'));
-    const std::size_t start = row.find_first_not_of(" \t");
-    if (start != std::string_view::npos && row[start] != '#' && row.find('\t') < start) return line;
-    text.remove_prefix(std::min(row.size() + 1, text.size()));
+/// The first line, from 1, that is neither blank nor a comment and for which `is_it` holds.
+template <class Predicate>
+std::optional<int> find_line(std::string_view text, Predicate&& is_it) {
+  for (int number = 1; !text.empty(); ++number) {
+    const std::string_view line = text.substr(0, text.find('\n'));
+    if (!Words(line).empty() && is_it(line)) return number;
+    text.remove_prefix(std::min(line.size() + 1, text.size()));
   }
   return std::nullopt;
+}
+
+/// yaml-cpp reads such a line as something else, or reports another fault.
+bool is_indented_by_tab(std::string_view line) { return line.find('\t') < line.find_first_not_of(" \t"); }
+
+/// yaml-cpp would pass over it in silence.
+std::optional<int> find_second_document(std::string_view text) {
+  bool begun = false;
+  bool ended = false;
+  return find_line(text, [&](std::string_view line) {
+    const bool is_marker = line.starts_with("---") || line.starts_with("...") || line.starts_with('%');
+    ended |= begun && is_marker;
+    begun |= !is_marker;
+    return ended && !is_marker;
+  });
 }
 
 }  // namespace
@@ -73,6 +88,9 @@ Setting::Setting(const YAML::Node& node, std::string file, std::string key, int 
 Result<> Setting::read(const std::string& path, const Reader& reader) {
   const auto text = read_text(path, max_document_bytes);
   if (!text) return fail(text.error());
+  if (const auto line = find_second_document(*text)) {
+    return fail(fmt::format("{}:{}: a second document starts here; the file must hold one", path, *line));
+  }
   Error error;
   try {
     reader(Setting(YAML::Load(*text), path, "", 1));
@@ -80,9 +98,13 @@ Result<> Setting::read(const std::string& path, const Reader& reader) {
   } catch (const Refusal& refusal) {
     error = {refusal.what()};
   } catch (const YAML::Exception& fault) {
-    error = {fmt::format("{}:{}: this is not valid YAML: {}", path, fault.mark.line + 1, fault.msg)};
+    const auto line =
+        std::min<std::ptrdiff_t>(fault.mark.line + 1, std::count(text->begin(), text->end(), '\n'));
+    const bool too_deep = fault.msg == YAML::ErrorMsg::BAD_FILE;  // all that its guard of depth says
+    error = {fmt::format("{}:{}: this is not valid YAML: {}", path, line,
+                         too_deep ? "it nests too deeply" : fault.msg)};
   }
-  if (const auto line = first_line_indented_by_tab(*text)) {
+  if (const auto line = find_line(*text, is_indented_by_tab)) {
     error.message += fmt::format(" (line {} is indented with a tab, and YAML takes only spaces)", *line);
   }
   return fail(error);

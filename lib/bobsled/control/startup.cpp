@@ -124,6 +124,7 @@ Result<Startup> start_rib(const Config& config, std::span<const PortInfo> device
   RibOptions options = config.rib;
   options.table.quiescence = &readers;
   options.may_grow = hold_memory_reserve;
+  hold_memory_reserve();
   auto created = Rib::create(options);
   if (!created) return fail(created.error());
   Rib& rib = **created;

@@ -1,0 +1,1 @@
+unit_tests += {'control': [files('session_test.cpp'), [control]]}
