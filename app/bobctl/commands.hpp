@@ -22,11 +22,18 @@ struct FeedArguments {
   bool sync = false;
 };
 
+struct TopArguments {
+  double interval = 1;  ///< Seconds.
+  unsigned count = 0;   ///< Screens, or 0 for no end.
+};
+
 /// Any command of the daemon's.
 int send_command(const Connection& connection, const std::vector<std::string>& words);
 
 int feed(const Connection& connection, const FeedArguments& arguments);
 
 int save(const Connection& connection, const std::string& path);
+
+int top(const Connection& connection, const TopArguments& arguments);
 
 }  // namespace bobsled::app

@@ -1,4 +1,6 @@
 // bobctl: talks to a running bobsled.
+#include <fmt/core.h>
+
 #include "bobctl/commands.hpp"
 #include "common/command_line.hpp"
 
@@ -21,6 +23,17 @@ Examples:
 
 Exit status: 0 done; 1 failed, or some input was refused; 2 wrong usage.)";
 
+/// Unlike CLI::Range, it refuses "nan".
+CLI::Validator between(double least, double most) {
+  return {[=](const std::string& text) {
+            const double number = std::strtod(text.c_str(), nullptr);
+            return number >= least && number <= most
+                       ? ""
+                       : fmt::format("needs a number from {} to {}", least, most);
+          },
+          ""};
+}
+
 class CommandLine {
  public:
   CommandLine() {
@@ -28,6 +41,7 @@ class CommandLine {
     program_.require_subcommand(0, 1);
     add_feed();
     add_save();
+    add_top();
     // Set last, since subcommands would inherit them.
     program_.prefix_command()->footer(commands_help);
     program_.callback([this] { pass_on(program_.remaining()); });
@@ -57,12 +71,7 @@ class CommandLine {
     command.add_option("FILE", feed_.files, "In any format, plain or compressed; - is standard input")
         ->type_name("")
         ->required();
-    const auto positive = CLI::Validator(
-        [](const std::string& text) {
-          const double number = std::strtod(text.c_str(), nullptr);
-          return number >= 1e-3 && number <= 1e9 ? "" : "needs a number from 0.001 to 1000000000";
-        },
-        "");
+    const auto positive = between(1e-3, 1e9);
     auto* rate =
         command.add_option("--rate", feed_.rate, "Send N updates a second")->type_name("N")->check(positive);
     auto* realtime =
@@ -89,6 +98,18 @@ class CommandLine {
     command.footer("Example:\n  bobctl save routes.saved");
   }
 
+  void add_top() {
+    CLI::App& command = add("top", "Show packet, bit, drop and update rates as they change",
+                            [this] { return top(connection_, top_); });
+    command.add_option("-d,--interval", top_.interval, "Time between screens (default: 1)")
+        ->type_name("SECONDS")
+        ->check(between(0.01, 3600));
+    command.add_option("-n,--count", top_.count, "Stop after N screens")
+        ->type_name("N")
+        ->check(between(1, 1e9));
+    command.footer("Examples:\n  bobctl top\n  bobctl --json top -n 1 -d 10");
+  }
+
   void pass_on(std::vector<std::string> words) {
     if (work_) {
       if (!words.empty()) throw CLI::ExtrasError(words);
@@ -105,6 +126,7 @@ class CommandLine {
   CLI::App program_{"Sends a command to a running bobsled", "bobctl"};
   Connection connection_;
   FeedArguments feed_;
+  TopArguments top_;
   std::string save_path_;
   std::function<int()> work_;
   int status_ = exit_done;
