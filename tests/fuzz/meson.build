@@ -9,7 +9,7 @@ fuzz_targets = {
 
   # socket
 
-  # netlink
+  'netlink': [kernel_mirror],
 }
 
 foreach name, needs : fuzz_targets
