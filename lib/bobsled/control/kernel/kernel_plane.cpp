@@ -31,6 +31,8 @@ class Plane final : public KernelPlane {
         tap_watches_[id] = loop.watch(port.tap->descriptor(), [this, tap = id] { read_tap(tap); });
     }
     follow_carriers();
+    // Asking for a link makes the kernel act on a new carrier now, where it might wait for a second.
+    for (const auto& [id, port] : ports_) std::ignore = netlink_.find_link(port.link.name);
     start_resolver(loop, rib);
     if (auto started = mirror_interfaces(loop, rib); !started) return started;
 

@@ -1,10 +1,9 @@
 #include "bobsled/control/kernel/muted_interface.hpp"
 
-#include <fcntl.h>
 #include <ifaddrs.h>
 #include <netinet/in.h>
 
-#include "bobsled/net/descriptor.hpp"
+#include "bobsled/control/kernel/sysctl.hpp"
 
 namespace bobsled::kernel {
 namespace {
@@ -23,11 +22,6 @@ bool is_in_use(const std::string& name) {
   return found;
 }
 
-bool write_setting(const std::string& path, char digit) {
-  const Descriptor file(open(path.c_str(), O_WRONLY | O_CLOEXEC));
-  return write(file.get(), &digit, 1) == 1;
-}
-
 }  // namespace
 
 // With no address of its own, an interface fails the reverse-path check for every packet, ARP included.
@@ -37,15 +31,13 @@ MutedInterface::MutedInterface(const std::string& name) {
 }
 
 MutedInterface::~MutedInterface() {
-  for (const auto& [path, digit] : old_values_) write_setting(path, digit);
+  for (const auto& [setting, digit] : old_values_) exchange_sysctl(setting, digit);
 }
 
 bool MutedInterface::turn_on(const std::string& setting) {
-  const std::string path = "/proc/sys/net/" + setting;
-  char old = 0;
-  if (read(Descriptor(open(path.c_str(), O_RDONLY | O_CLOEXEC)).get(), &old, 1) != 1) return false;
-  old_values_.emplace_back(path, old);
-  return write_setting(path, '1');
+  const auto old = exchange_sysctl(setting, '1');
+  if (old) old_values_.emplace_back(setting, *old);
+  return old.has_value();
 }
 
 }  // namespace bobsled::kernel

@@ -5,6 +5,7 @@
 #include <net/if.h>
 #include <sys/ioctl.h>
 
+#include "bobsled/control/kernel/sysctl.hpp"
 #include "bobsled/net/text.hpp"
 
 namespace bobsled::kernel {
@@ -22,6 +23,10 @@ Result<Tap> Tap::create(const std::string& name) {
   }
   Tap tap(std::move(file), request.ifr_name);
   tap.set_carrier(false);
+  // A router takes no routes from advertisements (RFC 4861 §6.2.7), and the kernel can resolve no neighbour
+  // while it tests its link-local address.
+  for (const char* setting : {"/accept_ra", "/accept_dad"})
+    exchange_sysctl("ipv6/conf/" + tap.name() + setting, '0');
   return tap;
 }
 
