@@ -180,3 +180,14 @@ def test_an_idle_port_beside_a_busy_one_stalls_nothing(make_router, poll, by):
     wait_until(lambda: router.stats()['memory']['backlog'] == 0, 'reclamation')
     assert not any(router.stats()['drops'].values())
     router.stop(by)
+
+
+@pytest.mark.parametrize(
+    'engine', 'lmpbob pbob lmpbob-classic pbob-classic bob cbob levels rtvlc hot bot'.split())
+def test_every_engine_sends_the_same_bytes(make_router, model, engine):
+    table, traffic = model
+    cases = [case for cases in traffic.values() for case in cases]
+    router = make_router(routes=commands_for(table), icmp_rate=0, engine=engine)
+    router.forward(lan=[frame for frame, _ in cases])
+    for name in SUBNETS:
+        assert router.sent(name) == [forwarded(frame, *fate) for frame, fate in cases if fate[0] == name]
