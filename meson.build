@@ -2,7 +2,7 @@ project('bobsled', 'cpp',
   version: '0.1.0',
   meson_version: '>=1.0',
   default_options: ['cpp_std=gnu++20', 'optimization=2', 'debug=false', 'warning_level=2', 'werror=true',
-                    'b_staticpic=true'])
+                    'pkgconfig.relocatable=true'])
 
 cpp = meson.get_compiler('cpp')
 add_project_arguments('-Wshadow', '-Wno-missing-field-initializers', language: 'cpp')
@@ -13,11 +13,15 @@ endif
 
 threads = dependency('threads')
 fmt = dependency('fmt', include_type: 'system')
-dpdk = dependency('libdpdk', include_type: 'system')
+dpdk = dependency('libdpdk', include_type: 'system', required: not meson.is_subproject())
 cpp.has_header('tl/expected.hpp', required: true)
 
 subdir('lib')
+if meson.is_subproject()
+  subdir_done()
+endif
 subdir('app')
+subdir('docs')
 if get_option('tests')
   subdir('tests')
 endif

@@ -6,6 +6,7 @@ test_env = {'BOBSLED_DATA': meson.project_source_root() / '..' / 'shared' / 'dat
 
 # Each folder adds a row: name -> [sources, dependencies].
 # A name that ends in "-race" holds concurrency tests, which also run under ThreadSanitizer.
+# One that ends in "-real" works through whole real tables.
 unit_tests = {}
 
 subdir('net')
@@ -28,7 +29,14 @@ subdir('control/kernel')
 
 subdir('control')
 
+suites = {'unit': [], 'race': [], 'real': []}
 foreach name, parts : unit_tests
+  ending = name.split('-')[-1]
+  suite = ending in suites ? ending : 'unit'
   program = executable('test-' + name, parts[0], dependencies: [test_support] + parts[1])
-  test(name, program, env: test_env, timeout: 600, suite: name.endswith('-race') ? 'race' : 'unit')
+  test(name, program, env: test_env, timeout: 900, suite: suite, protocol: 'gtest', priority: suite == 'real' ? 1 : 0)
+  suites += {suite: suites[suite] + program}
+endforeach
+foreach suite, members : suites
+  alias_target(suite + '-tests', members)
 endforeach

@@ -2,9 +2,8 @@
 bench_support = declare_dependency(
   link_with: static_library('bench-support', 'routes.cpp', 'synthetic.cpp', 'peer_fib.cpp', 'peer_heap.cpp',
                             'peer_acl.cpp', 'rule_sets.cpp',
-                            include_directories: '..', dependencies: [formats, dpdk]),
-  include_directories: '..',
-  dependencies: [formats, dpdk])
+                            dependencies: [app_common, dpdk]),
+  dependencies: [app_common, dpdk])
 
 bench_sources = files('report.cpp', 'lookup.cpp', 'update.cpp', 'table_file.cpp')
 bench_deps = [bench_support, qsbr]
@@ -16,7 +15,6 @@ bench_sources += files('classify.cpp')
 bench_sources += files('forward.cpp', 'forward_model.cpp', 'traffic.cpp')
 bench_deps += dataplane
 
-# Parsing arguments needs no speed, and CLI11 compiles much faster unoptimised.
-bench_main = static_library('bench-main', 'main.cpp', dependencies: bench_deps, override_options: ['optimization=0'],
-                            cpp_args: '-DBOBSLED_VERSION="@0@"'.format(meson.project_version()))
-bench = executable('bobsled-bench', bench_sources, objects: bench_main.extract_all_objects(recursive: false), dependencies: bench_deps, install: true)
+bench_main = static_library('bench-main', 'main.cpp', dependencies: app_common, kwargs: main_options)
+bench = executable('bobsled-bench', bench_sources, objects: bench_main.extract_all_objects(recursive: false),
+                   dependencies: bench_deps, install: true)

@@ -1,37 +1,54 @@
 #include "bench/routes.hpp"
 
 #include <algorithm>
-#include <fstream>
 
 #include "bench/synthetic.hpp"
-#include "bobsled/net/text.hpp"
+#include "common/intake.hpp"
 
 namespace bobsled::bench {
+namespace {
+
+class FilterIntake final : public app::Intake {
+ public:
+  explicit FilterIntake(const FilterVisitor& visit) : visit_(visit) {}
+
+  bool take(const Change& change, const Place&) override {
+    if (const auto* route = std::get_if<RouteChange>(&change))
+      visit_(route->route.filter, route->verb == Verb::del);
+    return true;
+  }
+
+ private:
+  const FilterVisitor& visit_;
+};
+
+}  // namespace
+
+Result<> read_filters(std::span<const std::string> files, const FilterVisitor& visit) {
+  if (auto readable = app::Intake::check_readable(files); !readable) return readable;
+  FilterIntake intake(visit);
+  intake.read(files, {.blackhole = true, .keep_ranges = {true, true}});
+  if (!intake.is_clean()) return fail("some input was refused, so nothing is measured");
+  return {};
+}
 
 Result<RouteLists> read_updates(std::span<const std::string> files) {
   RouteLists updates;
-  Random random(files.size());
-  for (const std::string& file : files) {
-    std::ifstream in(file);
-    if (!in) return fail("cannot read " + quote(file));
-    for (std::string line; std::getline(in, line);) {
-      const bool withdraws = line.starts_with("W ");
-      if (withdraws || line.starts_with("A ")) line.erase(0, 2);
-      const auto filter = parse_range(line.substr(0, line.find_first_of(" \t")));
-      if (!filter) return fail(filter.error().at(file));
-      with_family(filter->family, [&]<Key K>(K) {
-        for_each_prefix(filter->as<K>(), [&](Prefix<K> prefix) {
-          updates.of<K>().push_back({prefix, withdraws ? NextHop{0} : random_hop(random)});
-        });
+  Random random(next_hops);
+  const auto keep = [&](const IpRange& filter, bool withdrawn) {
+    with_family(filter.family, [&]<Key K>(K) {
+      for_each_prefix(filter.as<K>(), [&](Prefix<K> prefix) {
+        updates.of<K>().push_back({prefix, withdrawn ? NextHop{0} : random_hop(random)});
       });
-    }
-  }
+    });
+  };
+  if (auto read = read_filters(files, keep); !read) return fail(read.error());
   return updates;
 }
 
 Result<RouteLists> read_table(std::span<const std::string> files) {
   if (files.empty()) return RouteLists{{synthetic_table<Ipv4>(), synthetic_table<Ipv6>()}};
-  const auto updates = read_updates(files);
+  auto updates = read_updates(files);
   if (!updates) return updates;
   RouteLists table{{replay({}, updates->of<Ipv4>()), replay({}, updates->of<Ipv6>())}};
   if (table.of<Ipv4>().empty() && table.of<Ipv6>().empty()) return fail("the files hold no routes");

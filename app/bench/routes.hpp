@@ -1,6 +1,7 @@
 // The prefixes and updates that a benchmark runs on, and the addresses that it looks up.
 #pragma once
 
+#include <functional>
 #include <random>
 #include <span>
 #include <string>
@@ -46,6 +47,10 @@ template <Key K>
 K random_key_in(Prefix<K> prefix, Random& random) {
   return prefix.address | (static_cast<K>(Ipv6{random()} << 64 | random()) & host_mask<K>(prefix.length));
 }
+
+/// Visits the routes in files of any format, in order. Bad entries are reported, and fail the call.
+using FilterVisitor = std::function<void(const IpRange& filter, bool withdrawn)>;
+Result<> read_filters(std::span<const std::string> files, const FilterVisitor& visit);
 
 /// The files' announcements and withdrawals in order. Each announcement gets a random next hop.
 Result<RouteLists> read_updates(std::span<const std::string> files);

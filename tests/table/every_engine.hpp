@@ -25,6 +25,7 @@ class EveryEngine : public ::testing::TestWithParam<EngineCase> {
     return make_table<K, V>(engine().name, options).value();
   }
 
+ public:
   /// The instruction sets that this processor runs.
   static std::vector<Simd> paths() {
     std::vector<Simd> all{Simd::portable, Simd::avx2, Simd::avx512};

@@ -3,7 +3,7 @@ unit_tests += {
   'engines-race': [files('race_test.cpp'), [table, qsbr]],
 }
 
-# packed
+unit_tests += {'tables-real': [files('real_test.cpp'), [bench_support]]}
 
 unit_tests += {
   'bob': [files('tree/red_black_test.cpp', 'tree/point_tree_test.cpp', 'tree/bounds_test.cpp',

@@ -2,6 +2,6 @@ classify_sources = files('classifier.cpp', 'fields.cpp', 'five_tuple.cpp',
                          'lot/choose.cpp', 'lot/lookup.cpp', 'lot/update.cpp',
                          'lot/scan_portable.cpp', 'lot/scan_avx2.cpp', 'lot/scan_avx512.cpp')
 
-classify = declare_dependency(
-  link_with: static_library('bobsled-classify', classify_sources, dependencies: table),
-  dependencies: table)
+classify_library = static_library('bobsled-classify', classify_sources, dependencies: table)
+classify = declare_dependency(link_with: classify_library, dependencies: table)
+library_parts += classify_library

@@ -1,8 +1,10 @@
-rcu = declare_dependency(
-  link_with: static_library('bobsled-rcu', 'arena.cpp', 'deferred.cpp', 'quiescence.cpp', dependencies: net),
-  dependencies: [net, threads])
+rcu_library = static_library('bobsled-rcu', 'arena.cpp', 'deferred.cpp', 'quiescence.cpp', dependencies: net)
+rcu = declare_dependency(link_with: rcu_library, dependencies: [net, threads])
+library_parts += rcu_library
 
 # The one part that needs DPDK, though not a started EAL.
-qsbr = declare_dependency(
-  link_with: static_library('bobsled-qsbr', 'qsbr.cpp', dependencies: [rcu, dpdk]),
-  dependencies: [rcu, dpdk])
+if dpdk.found()
+  qsbr_library = static_library('bobsled-qsbr', 'qsbr.cpp', dependencies: [rcu, dpdk])
+  qsbr = declare_dependency(link_with: qsbr_library, dependencies: [rcu, dpdk])
+  library_parts += qsbr_library
+endif

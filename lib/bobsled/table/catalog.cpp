@@ -41,7 +41,7 @@ std::string engines_for(Filters filters, bool ranked) {
 
 Result<const CatalogRow*> find_row(std::string_view name) {
   for (const CatalogRow& row : catalog) {
-    if (row.info.name == name && row.makers != nullptr) return &row;
+    if (row.info.name == name) return &row;
   }
   return fail(fmt::format("unknown engine {}; the engines are {}", quote(name),
                           engines_for(Filters::prefixes, false)));
@@ -52,9 +52,7 @@ Result<const CatalogRow*> find_row(std::string_view name) {
 std::span<const EngineInfo> engines() {
   static const std::vector<EngineInfo> infos = [] {
     std::vector<EngineInfo> all;
-    for (const CatalogRow& row : catalog) {
-      if (row.makers != nullptr) all.push_back(row.info);
-    }
+    for (const CatalogRow& row : catalog) all.push_back(row.info);
     return all;
   }();
   return infos;

@@ -15,8 +15,8 @@ using Makers = std::tuple<Maker<Ipv4, std::uint16_t>, Maker<Ipv4, std::uint32_t>
                           Maker<Ipv6, std::uint32_t>>;
 
 // Each is defined beside its engine.
-[[gnu::weak]] extern const Makers lmpbob_makers, pbob_makers, lmpbob_classic_makers, pbob_classic_makers,
-    bob_makers, cbob_makers, levels_makers, rtvlc_makers, hot_makers, bot_makers;
+extern const Makers lmpbob_makers, pbob_makers, lmpbob_classic_makers, pbob_classic_makers, bob_makers,
+    cbob_makers, levels_makers, rtvlc_makers, hot_makers, bot_makers;
 
 Error refuse_value(std::uint32_t value, std::uint32_t greatest);
 Error refuse_range(const EngineInfo& engine, const IpRange& filter, bool ranked);

@@ -15,7 +15,6 @@ table_sources += files('rtvlc/rtvlc.cpp', 'rtvlc/burst_portable.cpp', 'rtvlc/bur
 
 table_sources += files('trie/engines.cpp')
 
-table = declare_dependency(
-  link_args: '-Wl,-u,_ZN7bobsled6detail13lmpbob_makersE,-u,_ZN7bobsled6detail11pbob_makersE,-u,_ZN7bobsled6detail21lmpbob_classic_makersE,-u,_ZN7bobsled6detail19pbob_classic_makersE,-u,_ZN7bobsled6detail10bob_makersE,-u,_ZN7bobsled6detail11cbob_makersE,-u,_ZN7bobsled6detail13levels_makersE,-u,_ZN7bobsled6detail12rtvlc_makersE,-u,_ZN7bobsled6detail10hot_makersE,-u,_ZN7bobsled6detail10bot_makersE',
-  link_with: static_library('bobsled-table', table_sources, dependencies: rcu),
-  dependencies: rcu)
+table_library = static_library('bobsled-table', table_sources, dependencies: rcu)
+table = declare_dependency(link_with: table_library, dependencies: rcu)
+library_parts += table_library

@@ -6,6 +6,8 @@ steer_object = custom_target('steer.bpf.o',
   input: 'steer.bpf.c',
   output: 'steer.bpf.o',
   depend_files: 'maps.h',
+  install: true,
+  install_dir: get_option('libdir') / 'bpf/bobsled',
   command: [find_program('clang-19', 'clang'), '-target', 'bpf', '-O2', '-g', '-Wall', '-Werror',
             '-idirafter', '/usr/include' / triplet, '-c', '@INPUT@', '-o', '@OUTPUT@'])
 
