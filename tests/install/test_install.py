@@ -32,11 +32,13 @@ def check_forwarding(prefix, folder):
     from scapy.layers.inet import IP, UDP, Ether
     packet = IP(src='192.0.2.9', dst='198.51.100.7', ttl=9) / UDP()
     write_pcap(folder / 'in.pcap', [Ether(src='02:00:00:00:00:09', dst='02:00:00:00:00:01') / packet])
-    (folder / 'routes.txt').write_text('neigh add 192.0.2.2 lladdr 02:00:00:00:00:02\n198.51.100.0/24 via 192.0.2.2\n')
-    (folder / 'r.yaml').write_text('ports: [{name: lan, pcap: {rx: in.pcap, tx: out.pcap}, addresses: 192.0.2.1/24}]\n'
-                                   'load: routes.txt\n')
+    (folder /
+     'routes.txt').write_text('neigh add 192.0.2.2 lladdr 02:00:00:00:00:02\n198.51.100.0/24 via 192.0.2.2\n')
+    (folder / 'r.yaml').write_text(
+        'ports: [{name: lan, pcap: {rx: in.pcap, tx: out.pcap}, addresses: 192.0.2.1/24}]\n'
+        'load: routes.txt\n')
     run(prefix / 'bin/bobsled', 'run', '-c', 'r.yaml', '--until-eof', cwd=folder)
-    (frame,) = map(Ether, read_pcap(folder / 'out.pcap'))
+    (frame, ) = map(Ether, read_pcap(folder / 'out.pcap'))
     assert (frame.dst, frame[IP].dst, frame[IP].ttl) == ('02:00:00:00:00:02', '198.51.100.7', 8)
     for program in PROGRAMS:
         assert not re.search('RPATH|RUNPATH', run('readelf', '-d', prefix / 'bin' / program))
@@ -118,8 +120,9 @@ def test_a_subproject_from_a_git_url(clone, tmp_path):
     (tmp_path / 'subprojects').mkdir()
     (tmp_path / 'subprojects/bobsled.wrap').write_text(block('ini').replace('URL', clone.as_uri()))
     (tmp_path / 'example.cpp').write_text(block('cpp'))
-    (tmp_path / 'meson.build').write_text("project('user', 'cpp', default_options: 'cpp_std=c++20')\n"
-                                          "executable('example', 'example.cpp', dependencies: dependency('bobsled'))\n")
+    (tmp_path / 'meson.build').write_text(
+        "project('user', 'cpp', default_options: 'cpp_std=c++20')\n"
+        "executable('example', 'example.cpp', dependencies: dependency('bobsled'))\n")
     run('meson', 'setup', '--buildtype=plain', '--force-fallback-for=bobsled', 'build', cwd=tmp_path)
     run('ninja', '-C', 'build', 'example', cwd=tmp_path)
     check_example(tmp_path / 'build/example')

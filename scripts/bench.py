@@ -1,0 +1,250 @@
+"""Measures bobsled beside its peers, and writes the tables and charts of docs/performance.md.
+
+Run nothing else meanwhile. Real tables and rules come from the folder that BOBSLED_DATA names, if it exists.
+Otherwise they are made up, or are the files that you name. The exit status is 1 if a target is missed.
+"""
+import argparse
+import json
+import os
+import socket
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any, Callable, Iterator, Sequence
+
+import bench_feed
+import demo
+from bench_page import Figure, Page, Ratio, Target
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = Path(os.environ.get('BOBSLED_DATA', ROOT.parent / 'shared' / 'data')).absolute()
+ENGINES = 'lmpbob rtvlc pbob levels lmpbob-classic pbob-classic bob cbob hot bot'.split()
+FAMILIES = {'ipv4': 'IPv4', 'ipv6': 'IPv6'}
+
+Row = dict[str, Any]
+Options = argparse.Namespace
+
+
+def each(option: str, values: Sequence[object]) -> list[str]:
+    return [word for value in values for word in (option, str(value))]
+
+
+def rows_of(*command: object) -> list[Row]:
+    rows: list[Row] = json.loads(subprocess.check_output([str(word) for word in command]))
+    return rows
+
+
+def bench(subcommand: str, options: Options, *more: object, routes: Sequence[Path] = ()) -> list[Row]:
+    return rows_of(demo.BENCH, subcommand, '--json', '--rounds', options.rounds,
+                   *each('--routes', routes or options.routes), *more)
+
+
+def ratio(name: str, row: Row, least: float | None = None, peer: str = '') -> Ratio:
+    return Ratio(name, row['million_per_second'], peer or row['peer'], row['peer_million_per_second'],
+                 row['ratio'], row['lowest_ratio'], row['highest_ratio'], least)
+
+
+def lookups(options: Options) -> Iterator[Ratio]:
+    targets = {('lmpbob', 'ipv4', 'routed'): 1.3, ('lmpbob', 'ipv4', 'uniform'): 2.0,
+               ('lmpbob', 'ipv6', 'routed'): 1.4, ('rtvlc', 'ipv6', 'routed'): 2.2,
+               ('pbob', 'ipv4', 'routed'): 0.3}
+    for row in bench('lookup', options, *each('--engine', ENGINES[:3])):
+        if least := targets.get((row['engine'], row['family'], row['workload'])):
+            yield ratio(f"{FAMILIES[row['family']]} {row['workload']}, {row['engine']}", row, least)
+    for simd in 'avx2', 'portable':
+        for row in bench('lookup', options, '--simd', simd):
+            if row['workload'] == 'routed':
+                yield ratio(f"{FAMILIES[row['family']]} routed, {simd}", row,
+                            1.0 if row['family'] == 'ipv4' else None, f"{row['peer']}, scalar")
+    for table in options.other_tables:
+        row = bench('lookup', options, routes=[table])[0]
+        yield ratio(f"{FAMILIES[row['family']]} routed, {table.name.split('.')[0]}", row, 1.0)
+    subprocess.run([demo.BENCH, 'table', '--scale=0', '--host-routes=1000000', '--routes-out=hosts.txt'],
+                   check=True)
+    yield ratio('IPv4 routed, a million scattered /32s',
+                bench('lookup', options, routes=[Path('hosts.txt')])[0], 0.3)
+
+
+def engines(options: Options) -> Iterator[Row]:
+    rows = [
+        row for row in bench('lookup', options, *each('--engine', ENGINES)) if row['workload'] == 'routed'
+    ]
+    for engine in ENGINES:
+        cells: Row = {'Engine': f'`{engine}`'}
+        for row in (row for row in rows if row['engine'] == engine):
+            family = FAMILIES[row['family']]
+            cells |= {
+                f'{family} M/s': row['million_per_second'], f"To `{row['peer']}`": row['ratio'],
+                f'{family} MB': row['bytes'] / 1e6
+            }
+        yield cells
+
+
+def updates(options: Options) -> Iterator[Ratio | Figure]:
+    churn = bench('update', options)
+    for kind, rows in ('deletes and adds', churn), ('the feed',
+                                                    bench('update', options,
+                                                          *each('--updates', options.updates))):
+        yield from (ratio(f"{FAMILIES[row['family']]}, {kind}", row, 4) for row in rows)
+    for row in churn:
+        name = f"{FAMILIES[row['family']]}: the slowest kind of update, µs; the peer adds a default route in"
+        yield Figure(f"{name} {row['peer_default_us'] / 1000:.0f} ms", row['slowest_us'],
+                     Target(most=row['peer_default_us'] / 100))
+
+
+def ageing(options: Options) -> Iterator[Figure]:
+    for row in bench('lookup', options, *each('--updates', options.updates), '--repeat=10',
+                     *each('--engine', ENGINES[:2])):
+        name = f"{FAMILIES[row['family']]}, `{row['engine']}`"
+        if row['engine'] == 'lmpbob' and row['workload'] == 'routed':
+            yield Figure(f"{name}: lookups, to a fresh table's", row['ratio_to_fresh'], Target(least=0.9))
+            yield Figure(f"{name}: memory, to a fresh table's", row['bytes'] / row['fresh_bytes'],
+                         Target(most=1.1))
+        elif row['family'] == 'ipv6':
+            yield Figure(f"{name}: lookups, to `{row['peer']}`'s", row['ratio'], Target(least=1.8))
+
+
+def update_latencies(count: int) -> list[float]:
+    """In µs, from the write of one update to its acknowledgement, which follows the change to the table."""
+    routes = Path('table.txt').read_text().splitlines()
+    times = []
+    with socket.socket(socket.AF_UNIX) as client:
+        client.connect('bobsled.sock')
+        for route in routes[::max(len(routes) // count, 1)]:
+            for request in f'route del {route}\n'.encode(), f'route add {route}\n'.encode():
+                start = time.perf_counter()
+                client.sendall(request)
+                reply = client.recv(4096)
+                times.append((time.perf_counter() - start) * 1e6)
+                if not reply.startswith(b'ok'):
+                    sys.exit(f'bench: {request!r} got {reply!r}')
+    return sorted(times)
+
+
+def router(options: Options) -> Iterator[Figure]:
+    demo.prepare(argparse.Namespace(routes=options.routes, peer=None, engine='lmpbob'))
+    with demo.router():
+        stats = demo.stats()
+        times = update_latencies(50_000)
+    memory = stats['memory']['footprint']
+    yield Figure('Both tables and the records of all routes, MB', memory / 1e6, Target(most=128))
+    yield Figure('The same, bytes a route', memory / sum(stats['routes'].values()), Target(most=64))
+    yield Figure('From socket to table and back: median, µs', statistics.median(times))
+    yield Figure('99.9th percentile, µs', times[len(times) * 999 // 1000])
+    yield Figure(f'Worst of {len(times):,}, µs', times[-1])
+
+
+def feed(options: Options) -> Iterator[Ratio]:
+    return bench_feed.measure(options)
+
+
+def forwarding(options: Options) -> Iterator[Ratio | Figure]:
+    for row in rows_of(ROOT / 'scripts/bench-packets', '--rounds', options.rounds,
+                       *each('--routes', options.routes)):
+        yield ratio(f"{row['destinations']:,} destinations, {row['peer']}", row,
+                    1.15 if row['peer'] == 'l3fwd' else None)
+    yield ratio('100,000 updates a second', bench('forward', options, '--update-rate=100000')[0], 0.95)
+    rounds = [[
+        bench('forward', options, '--rounds=3', '--workers', workers)[0]['million_per_second']
+        for workers in (2, 1)
+    ] for _ in range(options.rounds)]
+    yield Ratio.of('Two workers', 'one worker', rounds, 1.8)
+
+
+def stages(options: Options) -> Iterator[Row]:
+    for destinations in 2048, 100_000:
+        (row, ) = bench('forward', options, '--stages', '--destinations', destinations)
+        cycles = {
+            name.removeprefix('cycles_').replace('_', ' ').capitalize(): row[name]
+            for name in row if name.startswith('cycles_')
+        }
+        yield {'Destinations': f'{destinations:,}', **cycles}
+
+
+def classifier(options: Options) -> Iterator[Ratio | Row]:
+    rows = rows_of(demo.BENCH, 'classify', '--json', '--rounds', options.rounds,
+                   *each('--rules', options.rules), *each('--engine', ['lot', 'hot', 'bot']))
+    for row in rows:
+        yield ratio(f"{row['workload']}, {row['engine']}", row, 0.5 if row['engine'] == 'lot' else None)
+    for row in rows:
+        name = f"{row['workload']}, {row['engine']}"
+        judge = Figure.judged if row['engine'] == 'lot' else lambda value, _: value
+        yield {
+            'Rules': name, 'Update, µs': row['update_us'], 'Rebuild of `rte_acl`, s': row['peer_rebuild_s'],
+            'Updates in a rebuild (20,000 or more)': judge(row['update_ratio'], Target(least=20_000)),
+            'MB (32 at most)': judge(row['megabytes'],
+                                     Target(most=32)), 'Memory at ten times the rules': row['tenfold_growth']
+        }
+
+
+def tenfold(options: Options) -> Iterator[Ratio | Figure]:
+    subprocess.run([demo.BENCH, 'table', '--scale=10', '--routes-out=tenfold.txt'], check=True)
+    rows = [
+        row for row in bench('lookup', options, routes=[Path('tenfold.txt')]) if row['workload'] == 'routed'
+    ]
+    yield from (ratio(f"{FAMILIES[row['family']]} routed lookups", row) for row in rows)
+    yield from (ratio(f"{FAMILIES[row['family']]} deletes and adds", row)
+                for row in bench('update', options, routes=[Path('tenfold.txt')]))
+    yield from (Figure(f"The table of {row['routes']:,} {FAMILIES[row['family']]} routes, MB",
+                       row['bytes'] / 1e6) for row in rows)
+
+
+SECTIONS: dict[str, Callable[[Options], Iterator[Ratio | Figure | Row]]] = {
+    section.__name__: section
+    for section in (lookups, engines, updates, ageing, router, feed, forwarding, stages, classifier, tenfold)
+}
+
+
+def parse_options() -> Options:
+    parser = argparse.ArgumentParser(prog='scripts/bench', description=__doc__)
+    parser.add_argument('sections', nargs='*', metavar='SECTION',
+                        help=f"any of {', '.join(SECTIONS)}; all by default")
+    for option, patterns, meaning in (('--routes', ['tables/ris-as3333-*'], 'the table'), ('--updates', [
+            'updates/ris-as3333-*'
+    ], 'updates to it'), ('--other-tables', ['tables/bart-*-v4*',
+                                             'tables/routeviews-*-v4*'], 'more tables to look up in'),
+                                      ('--rules', ['classbench/*1_10K',
+                                                   'classbench/*1_10K.gz'], 'ClassBench rule sets'),
+                                      ('--mrt', ['mrt/updates.et-header*',
+                                                 'mrt/bview.2002*'], 'MRT files to read')):
+        found = sorted(path for pattern in patterns for path in DATA.glob(pattern))
+        parser.add_argument(option, nargs='+', type=demo.existing_file, default=found, metavar='FILE',
+                            help=meaning)
+    parser.add_argument('--rounds', type=int, choices=range(1, 100), default=9, metavar='N',
+                        help='default: 9')
+    parser.add_argument('--page', type=demo.existing_file, default=ROOT / 'docs/performance.md',
+                        help='a copy of that page to write')
+    options = parser.parse_args()
+    for unknown in set(options.sections) - set(SECTIONS):
+        parser.error(f'there is no section {unknown}')
+    return options
+
+
+def main() -> int:
+    options = parse_options()
+    page = Page(options.page)
+    names = options.sections or list(SECTIONS)
+    with tempfile.TemporaryDirectory(prefix='bobsled-') as folder:
+        os.chdir(folder)
+        if not options.routes or not options.updates:
+            subprocess.run(
+                [demo.BENCH, 'table', '--routes-out=made-up.txt', '--updates-out=made-up-updates.txt'],
+                check=True)
+            options.routes = options.routes or [Path('made-up.txt').absolute()]
+            options.updates = options.updates or [Path('made-up-updates.txt').absolute()]
+        page.write_setting(options.routes, options.updates)
+        for number, name in enumerate(names, 1):
+            print(f'bench: [{number}/{len(names)}] {name}', file=sys.stderr, flush=True)
+            print(page.write(name, list(SECTIONS[name](options))), flush=True)
+    print(f'bench: wrote {options.page}; {page.missed} targets missed', file=sys.stderr)
+    return int(page.missed > 0)
+
+
+if __name__ == '__main__':
+    try:
+        sys.exit(main())
+    except subprocess.CalledProcessError as error:
+        sys.exit(f'bench: {Path(error.cmd[0]).name} failed with status {error.returncode}')
