@@ -6,6 +6,7 @@
 """
 import collections
 import contextlib
+import json
 import shutil
 import signal
 import socket
@@ -14,6 +15,7 @@ from pathlib import Path
 
 import pytest
 
+from client import Client
 from harness import Router, wait_until
 from namespaces import TIED, Namespace
 
@@ -66,7 +68,15 @@ class Bobsled(Router):
         return self.namespace.run(*self.command(), status=1).stderr
 
     def ask(self, line):
-        return self.ctl(line).stdout.splitlines()
+        """The reply's data lines. It is quicker than `ctl`, for polling."""
+        with Client(self) as client:
+            client.send(line)
+            *data, last = client.reply()
+        assert last.startswith('ok'), last
+        return data
+
+    def stats(self):
+        return json.loads(''.join(self.ask('json stats')))
 
 
 class Network:

@@ -53,6 +53,27 @@ TEST_F(RouteMirrorTest, ADumpReplacesAMissedChangeWithoutAGap) {
   EXPECT_EQ(gateway(), "none");
 }
 
+TEST_F(RouteMirrorTest, ADumpLeavesUnchangedRoutesAlone) {
+  mirror_.take(route_via("192.0.2.2"), 1);
+  const auto before = rib_->stats().updates;
+  mirror_.take(route_via("192.0.2.2"), 2);
+  sweep(2);
+  EXPECT_EQ(rib_->stats().updates, before);
+}
+
+TEST_F(RouteMirrorTest, ARouteReturnsWithAnObjectOfTheSameId) {
+  const Nexthop object{.id = 7, .path = path_via("192.0.2.3")};
+  for (int round = 0; round < 2; ++round) {
+    mirror_.take({object}, 1);
+    mirror_.take(route_to({.object = 7}, Place::alone), 1);
+    mirror_.settle();
+    EXPECT_EQ(gateway(), "192.0.2.3");
+    mirror_.take({object, true}, 1);
+    mirror_.settle();
+    EXPECT_EQ(gateway(), "none");
+  }
+}
+
 TEST_F(RouteMirrorTest, NotificationsOlderThanTheDumpEndInItsState) {
   mirror_.take(route_via("192.0.2.4"), 1);
   mirror_.take(route_via("192.0.2.2", Place::alone), 1);

@@ -10,6 +10,9 @@
 namespace bobsled::kernel {
 namespace {
 
+/// A buffer of 2,048 bytes, less the 256 that XDP reserves and a tagged Ethernet header.
+constexpr unsigned max_xdp_mtu = 1774;
+
 /// A veth hands on packets whose checksums the sender left to hardware that is not there.
 void warn_of_offloads(const Link& link, const Warn& warn) {
   if (link.kind != "veth") return;
@@ -37,6 +40,10 @@ Result<> match_queues(PortSettings& port, const Link& link, const Netlink& netli
 Result<LivePort> prepare_xdp(PortSettings& port, XdpDevice& device, Netlink& netlink, const Warn& warn) {
   auto link = netlink.find_link(device.interface);
   if (!link) return fail(link.error());
+  if (const unsigned mtu = port.mtu ? *port.mtu : link->mtu; mtu > max_xdp_mtu) {
+    return fail("an MTU of " + std::to_string(mtu) + " does not fit AF_XDP's buffers: set 'mtu' to at most " +
+                std::to_string(max_xdp_mtu));
+  }
   if (auto matched = match_queues(port, *link, netlink); !matched) return fail(matched.error());
   auto steering = Steering::load();
   if (!steering) return fail(steering.error());

@@ -89,15 +89,15 @@ void RouteMirror::take_route(const Route& route, bool gone, Pass pass) {
   }
   const auto shared = shared_.try_emplace(std::move(targets), 0).first;
   ++shared->second;
+  // A resync finds nearly every route as it was.
+  const bool unchanged = known && old->second.targets == shared && !old->second.refused;
   if (known) unshare(old->second.targets);
-  routes_.insert_or_assign(identity, Entry{shared, pass});
-  install(identity, shared->first);
+  routes_.insert_or_assign(identity, Entry{shared, pass, !unchanged && !install(identity, shared->first)});
 }
 
 void RouteMirror::take_nexthop(const Nexthop& nexthop, bool gone, Pass pass) {
   const auto old = objects_.find(nexthop.id);
-  if (old != objects_.end() && (gone || old->second.nexthop != nexthop))
-    changed_objects_.push_back(nexthop.id);
+  if (gone || old == objects_.end() || old->second.nexthop != nexthop) changed_objects_.push_back(nexthop.id);
   if (!gone) {
     objects_.insert_or_assign(nexthop.id, Object{nexthop, pass});
   } else if (old != objects_.end()) {
@@ -145,8 +145,8 @@ void RouteMirror::settle() {
                                [&](const Target& target) { return changed.contains(target.object); });
   };
   if (std::ranges::none_of(shared_, is_affected, &Shared::value_type::first)) return;
-  for (const auto& [identity, entry] : routes_) {
-    if (is_affected(entry.targets->first)) install(identity, entry.targets->first);
+  for (auto& [identity, entry] : routes_) {
+    if (is_affected(entry.targets->first)) entry.refused = !install(identity, entry.targets->first);
   }
 }
 
@@ -200,18 +200,20 @@ std::optional<Action> RouteMirror::action_of(const Identity& identity, const Tar
   return std::nullopt;
 }
 
-void RouteMirror::install(const Identity& identity, const Targets& targets) {
+/// Returns whether the RIB took it.
+bool RouteMirror::install(const Identity& identity, const Targets& targets) {
   auto action = action_of(identity, targets);
   RouteChange change{action ? Verb::replace : Verb::del,
                      {identity.filter(), std::move(action).value_or(Action{}), identity.metric}};
   const auto applied = rib_.apply(change, Origin::kernel);
-  if (applied) return;
+  if (applied) return true;
   ++refused_;
   if (std::exchange(last_refusal_, applied.error().message) != applied.error().message) {
     warn_("the kernel's route " + to_string(change.route.filter) + " is left out: " + last_refusal_);
   }
   // The route that it replaced in the kernel must not live on here.
   if (change.verb != Verb::del) install(identity, {});
+  return false;
 }
 
 }  // namespace bobsled::kernel

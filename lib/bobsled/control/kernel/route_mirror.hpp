@@ -42,6 +42,7 @@ class RouteMirror final : public Mirror {
   struct Entry {
     Shared::iterator targets;
     Pass seen;
+    bool refused;
   };
   using Routes = absl::btree_map<Identity, Entry>;
 
@@ -57,7 +58,7 @@ class RouteMirror final : public Mirror {
 
   [[nodiscard]] Target expand(const Target& target) const;
   [[nodiscard]] std::optional<Action> action_of(const Identity& identity, const Targets& targets) const;
-  void install(const Identity& identity, const Targets& targets);
+  bool install(const Identity& identity, const Targets& targets);
 
   Rib& rib_;
   std::map<IfIndex, std::string> ports_;
