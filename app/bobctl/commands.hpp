@@ -27,10 +27,19 @@ struct TopArguments {
   unsigned count = 0;   ///< Screens, or 0 for no end.
 };
 
+struct CaptureArguments {
+  std::string port;
+  std::string file;
+  unsigned count = 0;  ///< 0 is no limit, here and below.
+  unsigned seconds = 0;
+};
+
 /// Any command of the daemon's.
 int send_command(const Connection& connection, const std::vector<std::string>& words);
 
 int feed(const Connection& connection, const FeedArguments& arguments);
+
+int capture(const Connection& connection, const CaptureArguments& arguments);
 
 int save(const Connection& connection, const std::string& path);
 

@@ -14,7 +14,8 @@ constexpr const char* commands_help = R"(Commands:
   route del PREFIX [metric N] | route get ADDRESS | route show | route flush [via ADDRESS]
   neigh add|replace ADDRESS lladdr MAC dev PORT | neigh del ADDRESS dev PORT | neigh show
   rule add|replace|del|show ...
-  stats | engines | monitor | explain ... | capture ...
+  stats | engines | monitor
+  explain in PORT from ADDRESS to ADDRESS [proto P] [sport N] [dport N] [ttl N] [length N] [df]
 
 Examples:
   bobctl route add 198.51.100.0/24 via 192.0.2.2
@@ -42,6 +43,7 @@ class CommandLine {
     add_feed();
     add_save();
     add_top();
+    add_capture();
     // Set last, since subcommands would inherit them.
     program_.prefix_command()->footer(commands_help);
     program_.callback([this] { pass_on(program_.remaining()); });
@@ -110,6 +112,17 @@ class CommandLine {
     command.footer("Examples:\n  bobctl top\n  bobctl --json top -n 1 -d 10");
   }
 
+  void add_capture() {
+    CLI::App& command = add("capture", "Write a port's frames to a pcapng file, until interrupted",
+                            [this] { return capture(connection_, capture_); });
+    command.add_option("PORT", capture_.port, "Both directions are captured")->type_name("")->required();
+    command.add_option("FILE", capture_.file, "- is standard output")->type_name("")->required();
+    command.add_option("-c,--count", capture_.count, "Stop after N frames")->type_name("N");
+    command.add_option("--seconds", capture_.seconds, "Stop after N seconds")->type_name("N");
+    command.footer(
+        "Examples:\n  bobctl capture wan wan.pcapng --count 1000\n  bobctl capture wan - | tcpdump -nr -");
+  }
+
   void pass_on(std::vector<std::string> words) {
     if (work_) {
       if (!words.empty()) throw CLI::ExtrasError(words);
@@ -127,6 +140,7 @@ class CommandLine {
   Connection connection_;
   FeedArguments feed_;
   TopArguments top_;
+  CaptureArguments capture_;
   std::string save_path_;
   std::function<int()> work_;
   int status_ = exit_done;

@@ -2,7 +2,9 @@
 
 #include <fmt/core.h>
 
+#include "bobsled/control/captures.hpp"
 #include "bobsled/control/dumps.hpp"
+#include "bobsled/control/explain.hpp"
 #include "bobsled/control/kernel/kernel_plane.hpp"
 #include "bobsled/control/listener.hpp"
 #include "bobsled/control/log.hpp"
@@ -113,6 +115,11 @@ class Daemon {
     add_query("engines", [this](bool json) { return Reply{describe_engines(*rib_, json)}; });
     add_query("save", [this](bool) { return Reply{.rest = dump_saved_file(*rib_)}; });
     add_query("monitor", [this](bool json) { return monitor_->subscribe(json); });
+    commands_["explain"] = [this](Words words, bool json) {
+      return explain_packet(words, json, *rib_, *dataplane_);
+    };
+    captures_.emplace(dataplane_->mirror(), *rib_, loop_);
+    commands_["capture"] = [this](Words words, bool) { return captures_->subscribe(words); };
   }
 
   [[nodiscard]] Stats stats() const {
@@ -158,6 +165,7 @@ class Daemon {
   std::optional<Monitor> monitor_;
   std::unique_ptr<Dataplane> dataplane_;
   std::unique_ptr<KernelPlane> kernel_;
+  std::optional<Captures> captures_;
   Commands commands_;
   std::unique_ptr<Server> server_;
   EventLoop::Clock::time_point started_;

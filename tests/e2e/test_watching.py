@@ -1,0 +1,97 @@
+"""Asking what becomes of a packet, and capturing a port."""
+import json
+import signal
+import subprocess
+
+import pytest
+from scapy.layers.l2 import Ether
+from scapy.utils import rdpcap
+
+from harness import BOBCTL, SUBNETS, TIMEOUT, mac, port, wait_until
+from packets import FAR4, FAR6, HOST4, HOST6, ROUTES, forwarded, udp
+
+
+def explain(router, words):
+    findings = json.loads(router.ctl(f'--json explain in lan {words}').stdout)
+    return {name: value for name, value in findings.items() if value is not None}
+
+
+def test_explain_shows_the_route_next_hop_and_verdict(make_router):
+    router = make_router(routes=ROUTES + ['prohibit 10.2.0.0/16']).start()
+    path = {'route': ROUTES[0], 'next_hop': '203.0.113.2', 'port': 'wan'}
+    sent = {**path, 'lladdr': mac('wan', 2)}
+    dropped = {'verdict': 'drop'}
+    for words, expected in {
+        f'to {FAR4} proto tcp dport 443': {**sent, 'verdict': 'forward'},
+        f'to {FAR4} length 1501': {**sent, 'verdict': 'fragment'},
+        f'to {FAR4} length 1501 df': {**path, **dropped, 'reason': 'too_big', 'icmp': 'type 3 code 4'},
+        f'to {FAR4} proto icmp ttl 1': {**path, **dropped, 'reason': 'ttl_expired', 'icmp': 'type 11 code 0'},
+        'to 10.2.0.1': {'route': 'prohibit 10.2.0.0/16', **dropped, 'reason': 'prohibited',
+                        'icmp': 'type 3 code 13'},
+        'to 10.9.0.1': {**dropped, 'reason': 'no_route', 'icmp': 'type 3 code 0'},
+        'to 127.0.0.1': {**dropped, 'reason': 'martian_destination'},
+    }.items():
+        assert explain(router, f'from {HOST4} {words}') == expected
+    assert router.ctl(f'explain in lan from {HOST6} to 2001:db8:2::3').stdout.splitlines()[1:] == [
+        'next_hop: 2001:db8:2::3', 'port: wan', f'lladdr: {mac("wan", 3)}', 'verdict: forward']
+    stats = router.stats()
+    assert stats['rx'] == stats['dropped'] == stats['icmp']['errors'] == 0
+
+
+def test_explain_names_the_ecmp_path_that_packets_take(make_router):
+    route = 'route add default ' + ' '.join(f'nexthop via 203.0.113.{host}' for host in (2, 3, 4, 5))
+    router = make_router(routes=[route]).give('lan', [udp(sport=number) for number in range(12)]).start()
+    told = [explain(router, f'from {HOST4} to {FAR4} sport {number} dport 6000')['lladdr']
+            for number in range(12)]
+    wait_until(lambda: router.stats()['tx'] == 12)
+    router.stop()
+    assert told == [Ether(frame).dst for frame in router.sent('wan')]
+    assert len(set(told)) > 1
+
+
+def test_wrong_requests_are_refused(make_router):
+    router = make_router([port('lan'), port('wan', parent='lan', vlan=5)]).start()
+    old = router.folder / 'old'
+    old.write_text('kept')
+    for line, cause in {
+        f'explain from {HOST4} to {FAR4}': 'usage',
+        f'explain in moon from {HOST4} to {FAR4}': 'moon',
+        f'explain in lan from {HOST4} to {FAR6}': 'families',
+        f'explain in lan from {HOST4} to {FAR4} dport 65536': 'dport',
+        f'explain in lan from {HOST4} to {FAR4} colour red': 'colour',
+        f'capture moon {old}': 'moon',
+        f'capture wan {old}': 'parent',
+        f'capture lan {router.folder}/nonesuch/x': 'No such file',
+    }.items():
+        assert cause in router.ctl(line, status=1).stderr
+    assert old.read_text() == 'kept'
+
+
+@pytest.fixture
+def busy_router(make_router):
+    ports = [port(name, pcap={}) for name in SUBNETS]
+    return make_router(ports, ROUTES).give('lan', [udp(size=47), udp(FAR6)], loop=True).start()
+
+
+def test_a_capture_holds_what_came_in_and_what_went_out(busy_router):
+    path = busy_router.folder / 'x.pcapng'
+    frames = {bytes(udp(size=47)), bytes(udp(FAR6))}
+    for name, direction, expected in [('lan', 1, frames), ('wan', 2, set(map(forwarded, frames)))]:
+        assert '200 frames' in busy_router.ctl(f'capture {name} {path} --count 200').stderr
+        captured = rdpcap(str(path))
+        assert len(captured) == 200 and set(map(bytes, captured)) == expected
+        assert abs(float(captured[0].time) - path.stat().st_mtime) < TIMEOUT
+        assert path.read_bytes()[-12:-8] == direction.to_bytes(4, 'little')
+    assert '0 frames' in busy_router.ctl(f'capture dmz {path} --seconds 1').stderr
+    assert len(rdpcap(str(path))) == 0
+
+
+def test_a_capture_that_nobody_reads_holds_nothing_up(busy_router):
+    command = [BOBCTL, '-s', busy_router.socket, 'capture', 'wan', '-']
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as client:
+        assert b'capturing' in client.stderr.readline()
+        before = busy_router.stats()['tx']
+        wait_until(lambda: busy_router.stats()['tx'] > before + 200_000)
+        client.send_signal(signal.SIGKILL)
+    assert busy_router.stats()['dropped'] == 0
+    busy_router.stop()
