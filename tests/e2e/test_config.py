@@ -40,6 +40,8 @@ def check(tmp_path):
     (PORT.replace('/24', '/33'), 4, '0 to 32'),
     ('ports:\n\t- name: lan\n', 2, 'tab'),
     ('ports: ' + '[' * 50_000, 1, 'too deeply'),
+    (PORT + '    mtu:\u00a01500\n    queues: 1\n', 6, 'line 5 has a no-break space'),
+    ('```yaml\n' + PORT + '```\n', 1, 'Markdown'),
     ('', 1, "'ports'"),
 ], ids=lambda value: str(value)[-24:])
 def test_a_fault_is_named_with_its_line(check, text, line, cause):

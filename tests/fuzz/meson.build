@@ -7,7 +7,7 @@ fuzz_targets = {
 
   # packets
 
-  # socket
+  'socket': [control],
 
   'netlink': [kernel_mirror],
 }

@@ -65,8 +65,14 @@ std::optional<int> find_line(std::string_view text, Predicate&& is_it) {
   return std::nullopt;
 }
 
-/// yaml-cpp reads such a line as something else, or reports another fault.
-bool is_indented_by_tab(std::string_view line) { return line.find('\t') < line.find_first_not_of(" \t"); }
+/// What editors and web pages leave in a file, and yaml-cpp reports as some other fault.
+constexpr std::pair<bool (*)(std::string_view line), std::string_view> hidden_faults[] = {
+    {[](std::string_view line) { return line.find('\t') < line.find_first_not_of(" \t"); },
+     "is indented with a tab, and YAML takes only spaces"},
+    {[](std::string_view line) { return line.find("\u00a0") != std::string_view::npos; },
+     "has a no-break space, which YAML does not take for a space"},
+    {[](std::string_view line) { return line.starts_with("```"); }, "is a Markdown fence"},
+};
 
 /// yaml-cpp would pass over it in silence.
 std::optional<int> find_second_document(std::string_view text) {
@@ -104,8 +110,9 @@ Result<> Setting::read(const std::string& path, const Reader& reader) {
     error = {fmt::format("{}:{}: this is not valid YAML: {}", path, line,
                          too_deep ? "it nests too deeply" : fault.msg)};
   }
-  if (const auto line = find_line(*text, is_indented_by_tab)) {
-    error.message += fmt::format(" (line {} is indented with a tab, and YAML takes only spaces)", *line);
+  for (const auto& [has_it, cause] : hidden_faults) {
+    if (const auto line = find_line(*text, has_it))
+      error.message += fmt::format(" (line {} {})", *line, cause);
   }
   return fail(error);
 }
