@@ -71,7 +71,7 @@ TEST(Examples, Figure1SharesAPrefixUnderAKnownOne) {
   EXPECT_EQ(one.node.bits(), 5U * 8);
 }
 
-// Figure 3(a), with bounds as its text has them: 32 bits hold one whole bound, two of five halves, or all
+// Figure 3(a), with bounds made to fit its text: 32 bits hold one whole bound, two of five halves, or all
 // three first bytes.
 TEST(Examples, Figure3aTakesTheLengthWithTheMostBranches) {
   const std::vector<Ipv4> bounds{0x10110001, 0x10110002, 0x10220001, 0x50330001, 0x50440002, 0xa0550001};
@@ -80,8 +80,8 @@ TEST(Examples, Figure3aTakesTheLengthWithTheMostBranches) {
   EXPECT_EQ(tree.nodes().back().bits(), 3U * 8);
 }
 
-// Figure 3(b): three bounds with a common byte and two zero bytes fill 32 bits, and the node ends at
-// 0x1b000000.
+// Figure 3(b), likewise: three bounds with a common byte and two zero bytes fill 32 bits, and the node ends
+// at 0x1b000000.
 TEST(Examples, Figure3bEndsANodeAtTheRoundestKey) {
   const std::vector<Ipv4> bounds{0x1a110000, 0x1a770000, 0x1aef0000, 0x1b234500};
   const PaperTree<Ipv4> tree(bounds, 32, Heuristic::bottom_up);
