@@ -52,7 +52,8 @@ template <TableValue V, bool Leaf>
 [[gnu::always_inline]] BOBSLED_AVX2 inline __m256i branches(const Lines& lines, __m256i high) {
   const __m256i place =
       _mm256_shuffle_epi32(_mm256_srli_epi64(lines.word[1], 7) & all(6), 0xa0) | all(Word{1} << 32);
-  const __m256i distance = _mm256_srlv_epi64(high - lines.word[0], lines.word[1] & all(0xff));
+  const __m256i distance =
+      _mm256_srlv_epi64(_mm256_sub_epi64(high, lines.word[0]), lines.word[1] & all(0xff));
   const __m256i odd_lanes = _mm256_setr_epi64x(0, 8 * field_ones[0], 0, 8 * field_ones[0]);
   const __m256i copies = _mm256_shuffle_epi8(distance | greater(distance, pick(field_max, place)),
                                              pick(repeat_by_width, place) | odd_lanes);
@@ -68,7 +69,7 @@ template <TableValue V, bool Leaf>
     branch += per_word & further;
   }
   const __m256i signs = pick(field_signs, place);
-  const __m256i rest = (fields | signs) - (copies & ~signs);
+  const __m256i rest = _mm256_sub_epi64(fields | signs, copies & ~signs);
   const __m256i exceeded = ((copies & ~fields) | ~((copies ^ fields) | rest)) & signs;
   branch += _mm256_srli_epi64(_mm256_sad_epu8(exceeded, _mm256_setzero_si256()), 7);
   return branch & ~greater(lines.word[0], high);

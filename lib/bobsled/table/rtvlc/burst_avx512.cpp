@@ -68,7 +68,8 @@ template <TableValue V>
 template <TableValue V, bool Leaf>
 [[gnu::always_inline]] BOBSLED_AVX512 inline __m512i branches(const Lines& lines, __m512i high) {
   const __m512i form = _mm512_srli_epi64(lines.word[1], 8);
-  const __m512i distance = _mm512_srlv_epi64(high - lines.word[0], lines.word[1] & all(0xff));
+  const __m512i distance =
+      _mm512_srlv_epi64(_mm512_sub_epi64(high, lines.word[0]), lines.word[1] & all(0xff));
   const __m512i copies =
       _mm512_mullo_epi64(_mm512_min_epu64(distance, pick(field_max, form)), pick(field_ones, form));
 
@@ -83,7 +84,7 @@ template <TableValue V, bool Leaf>
     branch = _mm512_mask_add_epi64(branch, further, branch, per_word);
   }
   const __m512i signs = pick(field_signs, form);
-  const __m512i rest = (fields | signs) - _mm512_andnot_si512(signs, copies);
+  const __m512i rest = _mm512_sub_epi64(fields | signs, _mm512_andnot_si512(signs, copies));
   // Where `copies` and `fields` differ, the former; elsewhere, not `rest`.
   const __m512i exceeded = _mm512_ternarylogic_epi64(copies, fields, rest, 0x71) & signs;
   return _mm512_maskz_add_epi64(_mm512_cmpge_epu64_mask(high, lines.word[0]), branch,
