@@ -2,6 +2,7 @@
 #include "bobsled/dataplane/stages/explain.hpp"
 #include "bobsled/dataplane/stages/host_class.hpp"
 #include "bobsled/dataplane/stages/scope.hpp"
+#include "bobsled/dataplane/stages/validate.hpp"
 #include "bobsled/dataplane/workers/rate_limit.hpp"
 #include "dataplane/frames.hpp"
 #include "support/test_rib.hpp"
@@ -42,6 +43,59 @@ TEST_F(Stages, TheUpdatedChecksumEqualsAFreshOneWhateverItWas) {
     const std::uint16_t updated = wire::read16(&header[H::checksum_at]);
     wire::set_checksum(header, H::checksum_at);
     ASSERT_EQ(updated, wire::read16(&header[H::checksum_at])) << id;
+  }
+}
+
+/// What validation makes of the frames: each one's verdict and length, and its lane's destination or 0.
+auto validated(std::vector<Frame> frames, const Link& link, const Fib& fib, Simd simd) {
+  std::vector<rte_mbuf> packets(frames.size());
+  Burst burst{.count = frames.size()};
+  for (std::size_t place = 0; place < frames.size(); ++place) {
+    const std::size_t length = frames[place].size();
+    frames[place].resize(64);
+    packets[place] = borrow_frame(std::span(frames[place]).first(length));
+    burst.packets[place] = &packets[place];
+  }
+  validate(burst, Arrivals(burst), 0, {link}, fib, simd);
+
+  std::vector<std::tuple<Verdict, std::uint32_t, Ipv4>> results;
+  results.reserve(frames.size());
+  for (std::size_t place = 0; place < frames.size(); ++place)
+    results.emplace_back(burst.verdicts[place], packets[place].pkt_len, 0);
+  for (std::size_t lane = 0; lane < burst.ipv4.count; ++lane) {
+    const std::size_t place = burst.ipv4.places[lane];
+    EXPECT_EQ(burst.ipv4.headers[lane], ip_header_of(&packets[place]));
+    std::get<2>(results[place]) += burst.ipv4.destinations[lane];
+  }
+  return results;
+}
+
+TEST_F(Stages, TheVectorPathAgreesWithThePortableOne) {
+  using H = wire::Ip<Ipv4>;
+  constexpr std::size_t headers = wire::ethernet::size + H::size;
+  // Every value of every header byte, with the checksum mended and not, among frames that are sound.
+  std::vector<Frame> frames;
+  for (const Frame& sound : {frame_with({}), frame_with({"169.253.0.1", "168.254.0.1"})}) {
+    for (unsigned change = 0; change < headers * 256; ++change) {
+      Frame frame = sound;
+      frame[change / 256] = change;
+      frames.push_back(frame);
+      wire::set_checksum({&frame[wire::ethernet::size], H::size}, H::checksum_at);
+      frames.push_back(frame);
+      frame.resize(std::min<std::size_t>(frame.size(),
+                                         wire::ethernet::size + H::length(&frame[wire::ethernet::size])));
+      frames.push_back(frame);
+      if (change % 3 == 0) frames.push_back(sound);
+    }
+  }
+  for (const bool any_mac : {false, true}) {
+    for (std::size_t start = 0; start + burst_size <= frames.size(); start += burst_size / 2) {
+      const std::span some = std::span(frames).subspan(start, burst_size - start % 7);
+      const auto by = [&](Simd simd) {
+        return validated({some.begin(), some.end()}, {0, 0, any_mac}, rib_->fib(), simd);
+      };
+      ASSERT_EQ(by(best_simd()), by(Simd::portable)) << start;
+    }
   }
 }
 

@@ -1,5 +1,6 @@
 # The stages need DPDK's mbuf, but no started EAL.
-stage_sources = files('headers.cpp', 'verdict.cpp', 'stages/explain.cpp', 'stages/fragment.cpp',
+stage_sources = files('headers.cpp', 'verdict.cpp', 'stages/arrivals_avx512.cpp',
+                      'stages/explain.cpp', 'stages/fragment.cpp',
                       'stages/host_class.cpp', 'stages/icmp.cpp', 'stages/packet.cpp', 'stages/rewrite.cpp',
                       'stages/validate.cpp')
 
@@ -7,7 +8,8 @@ dataplane_sources = files('dataplane.cpp', 'settings.cpp',
                           'ports/capture_file.cpp', 'ports/cores.cpp', 'ports/device.cpp', 'ports/eal.cpp',
                           'ports/pools.cpp', 'ports/wiring.cpp',
                           'workers/dispatch.cpp', 'workers/exchange.cpp', 'workers/host_desk.cpp',
-                          'workers/mirror_queue.cpp', 'workers/transmit.cpp', 'workers/worker.cpp')
+                          'workers/mirror_queue.cpp', 'workers/transmit.cpp',
+                          'workers/transmit_avx512.cpp', 'workers/worker.cpp')
 
 dataplane_needs = [rib, qsbr, dependency('libpcap', include_type: 'system')]
 dataplane = declare_dependency(

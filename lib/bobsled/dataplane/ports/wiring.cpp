@@ -36,7 +36,8 @@ void deal_queues(PortId port, const Device::Traits& device, const CaptureFiles& 
       return std::pair(node_of(plan) != device.node, plan.inlets.size());
     });
     const bool is_capture = !files.inputs.empty();
-    worker->inlets.push_back({port, queue, is_capture, is_capture && !files.loop ? device.pool : nullptr});
+    worker->inlets.push_back({port, queue, is_capture, is_capture && !files.loop ? device.pool : nullptr,
+                              device.driver == "net_ring"});
     enlist(worker - workers.begin());
   }
   for (std::size_t turn = 0; turn < workers.size(); ++turn) enlist((port + turn) % workers.size());

@@ -15,6 +15,8 @@ struct Inlet {
   bool is_capture = false;
   /// The pool of a capture that does not loop, and otherwise null.
   const rte_mempool* finite_pool = nullptr;
+  /// net_ring hands back the very mbufs that it was sent, with their marks.
+  bool is_ring = false;
 };
 
 /// How one worker sends on a device.

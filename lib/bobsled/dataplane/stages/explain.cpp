@@ -10,7 +10,7 @@ namespace bobsled::detail {
 Explanation explain_frame(std::span<std::uint8_t> frame, PortId port, const Links& links, const Fib& fib,
                           Screen* screen) {
   rte_mbuf packet = borrow_frame(frame);
-  Burst burst;
+  Burst burst{};
   burst.count = 1;
   burst.packets[0] = &packet;
   burst.egress[0] = no_port;
@@ -18,10 +18,12 @@ Explanation explain_frame(std::span<std::uint8_t> frame, PortId port, const Link
   static UseMarks marks;
 
   Explanation explanation;
-  validate(burst, port, links, fib);
+  validate(burst, Arrivals(burst), port, links, fib, Simd::portable);
   if (screen != nullptr) explanation.rule = screen->explain(burst);
   explanation.looked_up = burst.verdicts[0] == Verdict::forward;
   look_up(burst, fib);
+  // The quick path of the rewrite leaves this as it is.
+  burst.gateways[0] = burst.ipv4.count != 0 ? burst.ipv4.hops[0] : burst.ipv6.hops[0];
   rewrite(burst, fib, links, marks);
 
   explanation.verdict = burst.verdicts[0];

@@ -17,12 +17,13 @@ inline std::uint8_t* frame_of(const rte_mbuf* packet) {
 
 inline std::uint8_t* ip_header_of(const rte_mbuf* packet) { return frame_of(packet) + wire::ethernet::size; }
 
-/// Whether the router made this frame, which is then no part of the received packets' account.
-inline bool is_own(const rte_mbuf* packet) { return (packet->ol_flags & RTE_MBUF_F_LAST_FREE) != 0; }
-inline void mark_own(rte_mbuf* packet) { packet->ol_flags |= RTE_MBUF_F_LAST_FREE; }
+inline constexpr std::uint64_t own_flag = RTE_MBUF_F_LAST_FREE;
 
-/// For what is received: net_ring hands back the very mbufs that it was sent.
-inline void unmark_own(rte_mbuf* packet) { packet->ol_flags &= ~RTE_MBUF_F_LAST_FREE; }
+/// Whether the router made this frame, which is then no part of the received packets' account.
+inline bool is_own(const rte_mbuf* packet) { return (packet->ol_flags & own_flag) != 0; }
+inline void mark_own(rte_mbuf* packet) { packet->ol_flags |= own_flag; }
+
+inline void unmark_own(rte_mbuf* packet) { packet->ol_flags &= ~own_flag; }
 
 /// Fills the first buffer of a chain from the others. Returns whether the headers now lie in it.
 bool pull_up(rte_mbuf* packet);

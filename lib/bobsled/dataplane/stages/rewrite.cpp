@@ -8,14 +8,14 @@ namespace {
 
 using namespace wire;
 
-/// RFC 1624: the TTL's word falls by one in its high byte, so the checksum rises by as much.
+/// RFC 1624, on the little-endian word that holds the TTL in its lowest byte and the checksum in its top
+/// half: the one falls by 1 and the other rises by 1. In one's complement the step after 0xfffe is to 0.
 void decrement_ttl(Ipv4 /*family*/, std::uint8_t* header) {
-  using H = Ip<Ipv4>;
-  --header[H::ttl_at];
-  const unsigned raised =
-      raw<std::uint16_t>(header + H::checksum_at) + swap_network_order<std::uint16_t>(0x100);
-  const auto checksum = static_cast<std::uint16_t>(raised + (raised >= 0xffff));
-  std::memcpy(header + H::checksum_at, &checksum, sizeof checksum);
+  constexpr std::uint32_t checksum_step = 0x10000;
+  auto word = raw<std::uint32_t>(header + Ip<Ipv4>::ttl_at);
+  if (__builtin_expect_with_probability(word >= 0xfffe * checksum_step, 0, 0.9999)) word += checksum_step;
+  word += checksum_step - 1;
+  std::memcpy(header + Ip<Ipv4>::ttl_at, &word, sizeof word);
 }
 
 void decrement_ttl(Ipv6 /*family*/, std::uint8_t* header) { --header[Ip<Ipv6>::ttl_at]; }
@@ -73,7 +73,6 @@ class Rewriter {
       if (hop.kind() == HopKind::forward && header[Ip<K>::ttl_at] > 1 &&
           Ip<K>::length(header) <= egress.mtu()) [[likely]] {
         marks.mark(id);
-        burst.gateways[place] = id;
         burst.egress[place] = hop.port();
         finish<K>(header, hop, egress);
       } else {
@@ -85,8 +84,8 @@ class Rewriter {
  private:
   template <Key K>
   static void finish(std::uint8_t* header, Hop hop, Egress egress) {
-    write_macs(header - ethernet::size, hop, egress);
     decrement_ttl(K{}, header);
+    write_macs(header - ethernet::size, hop, egress);
   }
 
   /// Every case, in the order of RFC 1812 §5.2.1.

@@ -3,29 +3,12 @@
 #include "bobsled/dataplane/stages/options.hpp"
 #include "bobsled/dataplane/stages/packet.hpp"
 #include "bobsled/dataplane/stages/scope.hpp"
+#include "bobsled/table/simd.hpp"
 
 namespace bobsled::detail {
 namespace {
 
 using namespace wire;
-
-/// Tells the frames that are addressed to a port, with one comparison.
-class MacFilter {
- public:
-  MacFilter(const Link& link, Egress egress)
-      : mask_(link.any_mac ? group_bit : mac_bits), mac_(link.any_mac ? 0 : egress.word()) {}
-
-  [[nodiscard]] bool takes(const std::uint8_t* frame) const {
-    return ((raw<std::uint64_t>(frame) ^ mac_) & mask_) == 0;
-  }
-  static bool is_group(const std::uint8_t* frame) { return (frame[0] & group_bit) != 0; }
-
- private:
-  static constexpr std::uint64_t group_bit = 1;
-
-  std::uint64_t mask_;
-  std::uint64_t mac_;
-};
 
 /// RFC 1812 §5.2.2, checks 1 to 5.
 [[gnu::always_inline]] inline Verdict check_header(Ipv4 /*family*/, const std::uint8_t* header,
@@ -149,17 +132,24 @@ bool carries(const std::uint8_t* frame) {
 
 }  // namespace
 
-void validate(Burst& burst, PortId port, const Links& links, const Fib& fib) {
+void validate(Burst& burst, const Arrivals& arrivals, PortId port, const Links& links, const Fib& fib,
+              [[maybe_unused]] Simd simd) {
   const MacFilter filter(links[port], fib.egress(port));
   const Link* const port_link = &links[port];
   burst.ingress.fill(port);
   burst.verdicts.fill(Verdict::forward);
-  std::size_t ipv4_count = 0;
+  burst.ipv4.count = 0;
+  Places left = first_places(burst.count);
+#ifdef BOBSLED_X86
+  if (simd == Simd::avx512 && !arrivals.has_chains) left &= ~admit_plain_ipv4_avx512(burst, arrivals, filter);
+#endif
+  std::size_t ipv4_count = burst.ipv4.count;
   std::size_t ipv6_count = 0;
 
-  for (std::size_t place = 0, count = burst.count; place < count; ++place) {
+  for (; left != 0; left &= left - 1) {
+    const std::size_t place = std::countr_zero(left);
     rte_mbuf* packet = burst.packets[place];
-    std::uint8_t* frame = frame_of(packet);
+    std::uint8_t* frame = arrivals.frames[place];
     const Link* link = port_link;
     if (packet->nb_segs != 1 || packet->data_len < ethernet::size || !filter.takes(frame) ||
         !(carries<Ipv4>(frame) || carries<Ipv6>(frame))) [[unlikely]] {

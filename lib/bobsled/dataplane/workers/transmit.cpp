@@ -1,10 +1,17 @@
 #include "bobsled/dataplane/workers/transmit.hpp"
 
+#include <algorithm>
+
+#include "bobsled/table/simd.hpp"
+
 namespace bobsled::detail {
 namespace {
 
 /// A queue that takes nothing this many times running is full: waiting longer would hold up the other ports.
 constexpr unsigned transmit_tries = 4;
+
+/// With more, a pass for each port would cost more than a step for each packet.
+constexpr std::size_t few_ports = 8;
 
 struct Load {
   std::uint64_t bytes = 0;
@@ -14,14 +21,16 @@ struct Load {
 
 Load load_of(std::span<rte_mbuf* const> packets) {
   std::uint64_t bytes = 0;
-  std::uint64_t own = 0;
-  std::uint64_t segments = 0;
+  std::uint64_t flags = 0;
+  std::uint16_t segments = 0;
+#pragma GCC unroll 4
   for (const rte_mbuf* packet : packets) {
     bytes += packet->pkt_len;
-    own += is_own(packet);
-    segments += packet->nb_segs;
+    flags |= packet->ol_flags;
+    segments |= packet->nb_segs;
   }
-  return {bytes, own, segments != packets.size()};
+  const std::uint64_t own = (flags & own_flag) == 0 ? 0 : std::ranges::count_if(packets, is_own);
+  return {bytes, own, segments > 1};
 }
 
 /// Returns the packets that are still the caller's.
@@ -39,9 +48,27 @@ bool is_behind(const Ring<Errand>& ring) { return ring.size() > ring_slots / 4; 
 }  // namespace
 
 Transmitter::Transmitter(const WorkerPlan& plan, const Links& links, Exchange& exchange, Tally& tally)
-    : plan_(plan), links_(links), exchange_(exchange), tally_(tally), outboxes_(links.size()) {}
+    : plan_(plan),
+      links_(links),
+      exchange_(exchange),
+      tally_(tally),
+      outboxes_(links.size()),
+      sorts_by_port_(best_simd() == Simd::avx512 && links.size() <= few_ports) {}
 
 void Transmitter::push(std::span<const PortId> ports, rte_mbuf* const* packets) {
+#ifdef BOBSLED_X86
+  if (sorts_by_port_ && ports.size() >= burst_size / 4) {
+    sort_avx512(ports, packets);
+  } else
+#endif
+  {
+    sort(ports, packets);
+  }
+  frames_ += ports.size();
+  if (frames_ > burst_size) flush();
+}
+
+void Transmitter::sort(std::span<const PortId> ports, rte_mbuf* const* packets) {
   Outbox* const outboxes = outboxes_.data();
   std::size_t waiting_count = waiting_count_;
   for (const PortId port : ports) {
@@ -53,8 +80,6 @@ void Transmitter::push(std::span<const PortId> ports, rte_mbuf* const* packets) 
     outbox.count = count + 1;
   }
   waiting_count_ = waiting_count;
-  frames_ += ports.size();
-  if (frames_ > burst_size) flush();
 }
 
 void Transmitter::flush() {

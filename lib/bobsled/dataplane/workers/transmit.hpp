@@ -23,11 +23,18 @@ class Transmitter {
   bool is_congested();
 
  private:
+  /// Vectors of pointers are stored whole.
+  static constexpr std::size_t vector_slack = 8;
+
   /// All are flushed once they hold more than a burst between them, so each has room for another.
   struct alignas(64) Outbox {
     std::size_t count = 0;
-    std::array<rte_mbuf*, 2 * burst_size> packets;
+    std::array<rte_mbuf*, 2 * burst_size + vector_slack> packets;
   };
+
+  /// These deal packets into the outboxes.
+  void sort(std::span<const PortId> ports, rte_mbuf* const* packets);
+  void sort_avx512(std::span<const PortId> ports, rte_mbuf* const* packets);
 
   void send(PortId port, std::span<rte_mbuf*> packets);
   void hand_over(PortId port, unsigned owner, std::span<rte_mbuf*> packets);
@@ -38,6 +45,7 @@ class Transmitter {
   Exchange& exchange_;
   Tally& tally_;
   std::vector<Outbox> outboxes_;
+  bool sorts_by_port_;
   /// The ports whose outboxes hold anything, and how many frames that is in all.
   std::array<PortId, 2 * burst_size> waiting_{};
   std::size_t waiting_count_ = 0;

@@ -97,25 +97,17 @@ bool Worker::may_read(const Inlet& inlet) {
 }
 
 void Worker::validate_and_count(PortId port) {
-  // Validation trims the frames, and only then is it known which sub-interface each belongs to.
-  PerPacket<std::uint32_t> lengths;
-  std::uint64_t bytes = 0;
-  const std::size_t count = burst_.count;
-  for (std::size_t place = 0; place < count; ++place) {
-    rte_mbuf* packet = burst_.packets[place];
-    __builtin_prefetch(frame_of(packet), 1);
-    unmark_own(packet);
-    bytes += lengths[place] = packet->pkt_len;
-  }
-  validate(burst_, port, context_.links, context_.fib);
+  const Arrivals arrivals(burst_);
+  validate(burst_, arrivals, port, context_.links, context_.fib, simd_);
 
+  const std::size_t count = burst_.count;
   const auto add = [&](PortId to, std::uint64_t frames, std::uint64_t frame_bytes) {
     bump(tally_.ports[to].rx, frames);
     bump(tally_.ports[to].rx_bytes, frame_bytes);
   };
   bump(tally_.packets.rx, count);
-  if (context_.links[port].sub_interfaces.empty()) return add(port, count, bytes);
-  for (std::size_t place = 0; place < count; ++place) add(burst_.ingress[place], 1, lengths[place]);
+  if (context_.links[port].sub_interfaces.empty()) return add(port, count, arrivals.bytes);
+  for (std::size_t place = 0; place < count; ++place) add(burst_.ingress[place], 1, arrivals.lengths[place]);
 }
 
 bool Worker::poll(Source& source) {
@@ -129,8 +121,9 @@ bool Worker::poll(Source& source) {
     return false;
   }
 
-  context_.exchange.mirror().pass(inlet.port, true, {burst_.packets.data(), burst_.count},
-                                  context_.plan.pool);
+  const std::span packets(burst_.packets.data(), burst_.count);
+  if (inlet.is_ring) std::ranges::for_each(packets, unmark_own);
+  context_.exchange.mirror().pass(inlet.port, true, packets, context_.plan.pool);
   validate_and_count(inlet.port);
   lap(Stage::validate);
   if (screen_) screen_->run(burst_);

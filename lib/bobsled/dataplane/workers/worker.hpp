@@ -48,6 +48,7 @@ class alignas(64) Worker {
   Dispatcher dispatcher_;
   std::vector<Source> sources_;
   Burst burst_;
+  Simd simd_ = best_simd();
   bool times_stages_;
   std::uint64_t last_lap_ = 0;
   alignas(64) std::atomic<bool> stopping_ = false;
