@@ -91,13 +91,14 @@ def test_a_dead_ecmp_member_is_left_out_until_it_returns(network, family):
     assert members_used() == 2
 
 
-def test_packets_held_when_a_port_goes_down_are_never_sent(lab):
+def test_packets_held_when_a_port_goes_down_are_never_sent(network):
+    lab = Lab(network, 'tap').start()  # An idle af_packet port keeps no buffers.
     assert lab.near.reaches(IPV4.lan)
     lab.send_flows(IPV4.spare, 8)
     wait_until(lambda: lab.bobsled.stats()['kernel']['packets_held'] == 8, 'held packets')
     lab.router.ip('link set wan down')
     wait_until(lambda: lab.bobsled.stats()['drops'].get('port_down') == 8, 'drops')
-    assert lab.bobsled.stats()['kernel']['packets_held'] == 0
+    wait_until(lambda: lab.bobsled.stats()['buffers']['in_use'] == 0, 'return of the buffers')
 
     lab.far.ip(f'address add {IPV4.spare}/24 dev eth0')
     lab.router.ip('link set wan up')
