@@ -5,7 +5,7 @@ fuzz_targets = {
 
   # classbench
 
-  # packets
+  'packets': [dataplane],
 
   'socket': [control],
 

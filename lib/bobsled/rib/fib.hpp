@@ -2,7 +2,7 @@
 //
 //     fib.table<K>().lookup(destinations, ids);
 //     Hop hop = fib.hop(ids[i]);
-//     if (hop.kind() == HopKind::forward) write_macs(frame, hop, fib.egress(hop.port()));
+//     if (hop.kind() == HopKind::forward) send(hop.port(), hop.mac(), fib.egress(hop.port()).mac());
 //
 // Ids and references stay valid until the reader's next quiescent state, and no longer.
 #pragma once

@@ -123,12 +123,4 @@ class alignas(8) Egress {
   std::uint64_t word_ = 0;
 };
 
-/// Writes a frame's first 12 bytes, the two MACs, for a hop of kind `forward`.
-inline void write_macs(void* frame, Hop hop, Egress egress) {
-  const std::uint64_t head = (hop.word() & detail::mac_bits) | egress.word() << 48;
-  const auto tail = static_cast<std::uint32_t>(egress.word() >> 16);
-  std::memcpy(frame, &head, sizeof head);
-  std::memcpy(static_cast<std::byte*>(frame) + sizeof head, &tail, sizeof tail);
-}
-
 }  // namespace bobsled

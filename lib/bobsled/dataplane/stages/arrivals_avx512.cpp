@@ -6,6 +6,7 @@ namespace bobsled::detail {
 namespace {
 
 constexpr std::size_t group_size = 16;
+constexpr __mmask16 all_plain = 0xffff;
 
 /// 32 bits of each of 16 frames in a vector, as they lie in memory.
 struct Fields {
@@ -94,6 +95,26 @@ BOBSLED_AVX512 inline __mmask16 are_global(__m512i addresses) {
          are_global(to_host_order(fields.source)) & are_global(to_host_order(fields.destination));
 }
 
+/// Gives a lane to each plain frame of the group at `start`, and returns the next free one. Whole vectors are
+/// stored: there is room, since `lane` is at most `start`.
+[[gnu::always_inline]] BOBSLED_AVX512 inline std::size_t append(Lanes<Ipv4>& lanes, std::size_t lane,
+                                                                const Arrivals& arrivals, std::size_t start,
+                                                                const Fields& fields, __mmask16 plain) {
+  const __m512i places =
+      each(start) | _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
+  _mm_storeu_epi8(&lanes.places[lane], _mm512_cvtepi32_epi8(_mm512_maskz_compress_epi32(plain, places)));
+  _mm512_storeu_si512(&lanes.destinations[lane],
+                      _mm512_maskz_compress_epi32(plain, to_host_order(fields.destination)));
+#pragma GCC unroll 2
+  for (std::size_t half = 0; half < group_size; half += 8) {
+    const auto kept = static_cast<__mmask8>(plain >> half);
+    const __m512i headers = _mm512_load_si512(&arrivals.frames[start + half]) + wire::ethernet::size;
+    _mm512_storeu_si512(&lanes.headers[lane], _mm512_maskz_compress_epi64(kept, headers));
+    lane += std::popcount(kept);
+  }
+  return lane;
+}
+
 BOBSLED_AVX512 Places admit_groups(Burst& burst, const Arrivals& arrivals, MacFilter filter) {
   Lanes<Ipv4>& lanes = burst.ipv4;
   std::size_t lane = 0;
@@ -103,17 +124,11 @@ BOBSLED_AVX512 Places admit_groups(Burst& burst, const Arrivals& arrivals, MacFi
     const __mmask16 plain = are_plain(fields, _mm512_load_si512(&arrivals.lengths[start]), filter);
     admitted |= Places{plain} << start;
 
-    // Whole vectors are stored: there is room, since `lane` is at most `start`.
-    const __m512i places =
-        each(start) | _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
-    _mm_storeu_epi8(&lanes.places[lane], _mm512_cvtepi32_epi8(_mm512_maskz_compress_epi32(plain, places)));
-    _mm512_storeu_si512(&lanes.destinations[lane],
-                        _mm512_maskz_compress_epi32(plain, to_host_order(fields.destination)));
-    for (const std::size_t half : {0, 8}) {
-      const auto kept = static_cast<__mmask8>(plain >> half);
-      const __m512i headers = _mm512_load_si512(&arrivals.frames[start + half]) + wire::ethernet::size;
-      _mm512_storeu_si512(&lanes.headers[lane], _mm512_maskz_compress_epi64(kept, headers));
-      lane += std::popcount(kept);
+    // The same either way, but with the usual mask as a constant no store has to wait for the checks.
+    if (plain == all_plain) [[likely]] {
+      lane = append(lanes, lane, arrivals, start, fields, all_plain);
+    } else {
+      lane = append(lanes, lane, arrivals, start, fields, plain);
     }
   }
   lanes.count = lane;

@@ -20,6 +20,14 @@ void decrement_ttl(Ipv4 /*family*/, std::uint8_t* header) {
 
 void decrement_ttl(Ipv6 /*family*/, std::uint8_t* header) { --header[Ip<Ipv6>::ttl_at]; }
 
+/// The first store spills past the destination MAC, and the other two cover that with the source MAC.
+void write_macs(std::uint8_t* frame, Hop hop, Egress egress) {
+  const auto put = [frame](std::size_t at, auto bytes) { std::memcpy(frame + at, &bytes, sizeof bytes); };
+  put(0, hop.word());
+  put(6, static_cast<std::uint32_t>(egress.word()));
+  put(10, static_cast<std::uint16_t>(egress.word() >> 32));
+}
+
 /// For a packet that is longer than the MTU. Routers do not fragment IPv6 (RFC 8200 §4.5).
 template <Key K>
 Verdict check_fragmentable(const std::uint8_t* header) {
@@ -64,7 +72,9 @@ class Rewriter {
     const Fib& fib = fib_;
     UseMarks& marks = marks_;
     const Lanes<K>& lanes = burst.lanes<K>();
-    for (std::size_t lane = 0, count = lanes.count; lane < count; ++lane) {
+    const std::size_t count = lanes.count;
+#pragma GCC unroll 2
+    for (std::size_t lane = 0; lane < count; ++lane) {
       std::uint8_t* header = lanes.headers[lane];
       const std::size_t place = lanes.places[lane];
       const HopId id = lanes.hops[lane];
