@@ -45,8 +45,8 @@ struct Burst {
   PerPacket<PortId> ingress;
   /// Set for the packets that have found a next hop.
   PerPacket<PortId> egress;
-  /// Set with `egress`: the hop that has the gateway, past any ECMP group, or 0 if the destination is on the
-  /// link.
+  /// The hop that has the gateway, past any ECMP group, or 0 if the destination is on the link. Set with
+  /// `egress`, except for a packet that goes straight to its route's one gateway.
   PerPacket<HopId> gateways;
   Lanes<Ipv4> ipv4;
   Lanes<Ipv6> ipv6;
