@@ -12,14 +12,14 @@ namespace {
 Ipv6 random_bits(std::mt19937_64& random) { return Ipv6{random()} << 64 | random(); }
 
 /// Each is a corner or an inner point of a random rule.
-std::vector<FiveTuple> packets_for(std::span<const FiveTupleRule> rules) {
+std::vector<FiveTuple> packets_for(std::span<const FiveTupleRule> rules, std::size_t count) {
   std::mt19937_64 random(1);
   const auto within = [&]<Key K>(Range<K> range) -> K {
     if (random() % 2 == 0) return random() % 2 == 0 ? range.first : range.last;
     return range.span() == max_key<K> ? random_bits(random)
                                       : range.first + random_bits(random) % (range.span() + 1);
   };
-  std::vector<FiveTuple> packets(100'000);
+  std::vector<FiveTuple> packets(count);
   for (FiveTuple& packet : packets) {
     const FiveTupleRule& rule = rules[random() % rules.size()];
     const Family family = rule.source.family;
@@ -49,7 +49,7 @@ std::vector<Field> RuleSet::keys() const {
   return all;
 }
 
-Result<RuleSet> read_rule_set(const std::string& path) {
+Result<RuleSet> read_rule_set(const std::string& path, std::size_t made_up_packets) {
   auto rules = LineReader::open(path).and_then(read_classbench_rules);
   if (!rules) return fail(rules.error());
   RuleSet set{path.substr(path.rfind('/') + 1), std::move(*rules)};
@@ -63,7 +63,7 @@ Result<RuleSet> read_rule_set(const std::string& path) {
     });
     if (!read) return fail(read.error());
   }
-  if (set.packets.empty()) set.packets = packets_for(set.rules);
+  if (set.packets.empty()) set.packets = packets_for(set.rules, made_up_packets);
   const auto is_other = [&](const auto& row) { return row.source.family != set.family(); };
   if (std::ranges::any_of(set.rules, is_other) || std::ranges::any_of(set.packets, is_other)) {
     return fail(path + " and its trace mix IPv4 and IPv6, and rte_acl takes one family at a time");
@@ -101,7 +101,7 @@ RuleSet made_up_rule_set(Family family, std::size_t size) {
     if (random() % 3 == 0) std::swap(rule.source, rule.destination);
     set.rules.push_back(rule);
   }
-  set.packets = packets_for(set.rules);
+  set.packets = packets_for(set.rules, 10 * size);
   return set;
 }
 

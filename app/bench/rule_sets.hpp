@@ -15,7 +15,7 @@ struct RuleSet {
 };
 
 /// A ClassBench file. The packets are those of PATH_trace or PATH_trace.gz, or else made up from the rules.
-Result<RuleSet> read_rule_set(const std::string& path);
+Result<RuleSet> read_rule_set(const std::string& path, std::size_t made_up_packets = 100'000);
 
 /// Rules like a firewall's: hosts and subnets of a few sites, many with a wildcard, the specific ones first.
 RuleSet made_up_rule_set(Family family, std::size_t size);

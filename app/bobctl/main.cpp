@@ -13,7 +13,9 @@ constexpr const char* commands_help = R"(Commands:
   route add|replace blackhole|unreachable|prohibit PREFIX
   route del PREFIX [metric N] | route get ADDRESS | route show | route flush [via ADDRESS]
   neigh add|replace ADDRESS lladdr MAC dev PORT | neigh del ADDRESS dev PORT | neigh show
-  rule add|replace|del|show ...
+  rule add|replace NUMBER [iif PORT] [from PREFIX] [to PREFIX] [proto P] [sport A-B] [dport A-B]
+      [flags syn,!ack] [dscp N] [fragment] permit|deny|reject|redirect via ADDRESS|limit RATE|set-dscp N
+  rule del NUMBER | rule show [NUMBER] | rule flush
   stats | engines | monitor
   explain in PORT from ADDRESS to ADDRESS [proto P] [sport N] [dport N] [ttl N] [length N] [df]
 

@@ -1,23 +1,31 @@
 #include "bobctl/client.hpp"
 #include "bobctl/commands.hpp"
+#include "bobsled/formats/command.hpp"
 #include "bobsled/net/text.hpp"
 #include "common/console.hpp"
 
 namespace bobsled::app {
 
 int send_command(const Connection& connection, const std::vector<std::string>& words) {
-  std::string line = connection.json ? "json" : "";
+  std::string line;
   for (const std::string& word : words) {
     if (word.find_first_of("\n\r") != std::string::npos) {
       return complain({quote(word) + " has a line break, and a command is one line"}, exit_usage);
     }
     line.append(line.empty() ? "" : " ").append(word);
   }
+  const auto command = parse_command(line);
+  if (const auto* change = command ? std::get_if<Change>(&*command) : nullptr;
+      change && is_step(*change, RuleSetStep::begin)) {
+    return complain({"a set of rules lasts for one connection: put 'rule begin', the rules and 'rule commit' "
+                     "in a file, and feed it"},
+                    exit_usage);
+  }
   auto client = Client::connect(connection.socket);
   if (!client) return complain(client.error());
 
   bool has_data = false;
-  const auto outcome = client->request(line, [&](std::string& data) {
+  const auto outcome = client->request(connection.json ? "json " + line : line, [&](std::string& data) {
     has_data = true;
     return emit(data);
   });

@@ -33,7 +33,7 @@ class ClassBench : public ::testing::TestWithParam<const char*> {};
 
 TEST_P(ClassBench, AgreesWithRteAclInLinearMemory) {
   SKIP_WITHOUT_DATA();
-  const auto set = read_rule_set(testing::data_folder() / "classbench" / GetParam());
+  const auto set = read_rule_set(testing::data_folder() / "classbench" / GetParam(), 10'000);
   ASSERT_TRUE(set) << set.error().message;
   expect_rte_acls_answers(*set);
   if (set->rules.size() > 9000) expect_linear_memory(*set);

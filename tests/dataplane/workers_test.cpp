@@ -9,6 +9,7 @@
 #include "bobsled/dataplane/dataplane.hpp"
 #include "bobsled/dataplane/host_link.hpp"
 #include "bobsled/dataplane/ports/cores.hpp"
+#include "bobsled/dataplane/stages/filter.hpp"
 #include "bobsled/dataplane/stages/packet.hpp"
 #include "bobsled/rcu/qsbr.hpp"
 #include "dataplane/frames.hpp"
@@ -31,23 +32,26 @@ constexpr PortId wan = 1;
   return true;
 }
 
-/// Holds its worker in the middle of a burst.
+/// Holds its worker in the middle of a burst, before the filter.
 struct Stall final : Screen {
   struct Flags {
     std::atomic<bool> asked = false;
     std::atomic<bool> reached = false;
   };
-  explicit Stall(Flags& shared) : flags(shared) {}
+  Stall(Flags& shared, Rib& rib) : flags(shared), filter(make_filter_stage(rib, {})) {}
 
-  void run(Burst& /*burst*/) override {
+  void run(Burst& burst) override {
     while (flags.asked) {
       flags.reached = true;
       std::this_thread::sleep_for(std::chrono::milliseconds(1));
     }
+    filter->run(burst);
   }
-  std::string explain(Burst& /*burst*/) override { return ""; }
+  void run_again(Burst& burst) override { filter->run_again(burst); }
+  std::string explain(Burst& burst) override { return filter->explain(burst); }
 
   Flags& flags;
+  std::unique_ptr<Screen> filter;
 };
 
 class Workers : public ::testing::Test {
@@ -76,7 +80,8 @@ class Workers : public ::testing::Test {
                      static_cast<void*>(&pool_));
     rib_.add_neighbours();
     rib_.run("route add 198.51.100.0/24 via 203.0.113.4");
-    dataplane_->start(rib_->fib(), qsbr_, [this](unsigned) { return std::make_unique<Stall>(stall_); });
+    dataplane_->start(rib_->fib(), qsbr_,
+                      [this](unsigned) { return std::make_unique<Stall>(stall_, *rib_.rib); });
   }
 
   /// Every test ends with its packets accounted for, and its buffers back.
@@ -240,6 +245,18 @@ TEST_F(Workers, AHeldPacketIsRoutedAfresh) {
   ASSERT_TRUE(sends(lan, 1));
   EXPECT_EQ(sent(lan)[0][5], 3);
   EXPECT_EQ(sent(lan)[0][wire::ethernet::size + wire::Ip<Ipv4>::ttl_at], 63);
+}
+
+TEST_F(Workers, AHeldPacketKeepsItsRedirectionAndIsCountedOnce) {
+  rib_.run("rule add redirect via 192.0.2.9");
+  give(lan, frame_with({}));
+  ASSERT_TRUE(holds(1));
+  EXPECT_EQ(to_string(held_[0].first.address), "192.0.2.9");
+  rib_.run("neigh add 192.0.2.9 lladdr 02:00:00:00:00:09");
+  dataplane_->host_link().resend(std::move(held_[0].second));
+  ASSERT_TRUE(sends(lan, 1));
+  EXPECT_EQ(sent(lan)[0][5], 9);
+  EXPECT_EQ(rib_->rule_counts(rib_->rules().at(0)).packets, 1);
 }
 
 TEST_F(Workers, AFailedResolutionIsAnswered) {

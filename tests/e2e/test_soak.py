@@ -74,6 +74,12 @@ class Model:
         commands = [f'neigh del {address}', f'neigh replace {address} lladdr {mac(name, host)}']
         return self.chance.choice(commands)
 
+    def flip_rule(self):
+        number = self.chance.randint(1, 50)
+        action = self.chance.choice(['permit', 'deny', 'limit 99pps', 'set-dscp 8', 'redirect 198.18.0.2'])
+        rule = f'rule replace {number} iif shaky sport {self.chance.randrange(len(SHAKY))} {action}'
+        return self.chance.choice([rule, rule, f'rule del {number}'])
+
     def churn(self):
         for _ in range(200):
             yield self.flip_route(self.chance.choice(STEADY)[0], 'wan')
@@ -81,6 +87,10 @@ class Model:
             yield self.flip_route(self.chance.choice(BYSTANDERS), 'lan')
         for _ in range(5):
             yield self.flap_neighbour('dmz')
+        for _ in range(20):
+            yield self.flip_rule()
+        if self.chance.random() < 0.1:
+            yield from ['rule begin', self.flip_rule(), 'rule commit']
 
 
 def be_rude(router, chance, stalled):

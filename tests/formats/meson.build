@@ -1,2 +1,2 @@
-unit_tests += {'formats': [files('bgp_paths_test.cpp', 'command_test.cpp', 'lines_test.cpp', 'text_test.cpp'),
+unit_tests += {'formats': [files('bgp_paths_test.cpp', 'classbench_test.cpp', 'command_test.cpp', 'lines_test.cpp', 'text_test.cpp'),
                            [formats]]}

@@ -2,8 +2,7 @@
 fuzz_targets = {
   'text': [formats],
   'mrt': [formats],
-
-  # classbench
+  'classbench': [formats],
 
   'packets': [dataplane],
 

@@ -68,6 +68,14 @@ std::optional<std::string> read_tap_name(Value value) {
   return name;
 }
 
+ReversePath read_reverse_path(Value value) {
+  const std::string text = value.text();
+  if (is_keyword(text, "strict")) return ReversePath::strict;
+  if (is_keyword(text, "loose")) return ReversePath::loose;
+  if (!is_keyword(text, "off")) value.refuse("'reverse_path' is off, loose or strict, not " + quote(text));
+  return ReversePath::off;
+}
+
 void read_port(Value item, Config& config) {
   PortSettings port;
   PortConfig more;
@@ -93,6 +101,7 @@ void read_port(Value item, Config& config) {
       {"addresses", [&](Value value) { more.addresses = read_addresses(value); }},
       {"mtu", [&](Value value) { port.mtu = value.number(min_mtu, max_mtu); }},
       {"tap", [&](Value value) { more.tap = read_tap_name(value); }},
+      {"reverse_path", [&](Value value) { port.reverse_path = read_reverse_path(value); }},
       {"queues", [&](Value value) { port.queues = value.number(1, max_queues); }},
   });
   if (port.name.empty()) item.refuse("a port needs a 'name'");

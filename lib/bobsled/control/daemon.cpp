@@ -16,6 +16,7 @@
 #include "bobsled/control/stats_relay.hpp"
 #include "bobsled/control/supervisor.hpp"
 #include "bobsled/control/telemetry.hpp"
+#include "bobsled/dataplane/stages/filter.hpp"
 #include "bobsled/rcu/qsbr.hpp"
 
 namespace bobsled {
@@ -65,7 +66,8 @@ class Daemon {
       if (!opened) return fail(opened.error());
       metrics_ = std::move(*opened);
     }
-    dataplane_->start(rib_->fib(), *qsbr_);
+    dataplane_->start(rib_->fib(), *qsbr_,
+                      [this](unsigned) { return make_filter_stage(*rib_, config_.dataplane.ports); });
     started_ = EventLoop::Clock::now();
     add_commands();
     return Server::open(config_.socket, loop_, *rib_, commands_).map(into(server_));

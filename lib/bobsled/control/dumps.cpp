@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "bobsled/formats/print.hpp"
+#include "bobsled/formats/rule_print.hpp"
 #include "bobsled/net/text.hpp"
 
 namespace bobsled {
@@ -35,6 +36,55 @@ std::string json_members(const Neighbour& neighbour) {
   return fmt::format(R"("address":"{}","dev":"{}","lladdr":"{}")", to_string(neighbour.address),
                      neighbour.dev, to_string(neighbour.mac));
 }
+
+std::string json_members(const FilterRule& rule) {
+  std::string out = fmt::format(R"("number":{},"match":{{)", rule.number);
+  for (const auto& [keyword, value] : matches_of(rule)) {
+    out += fmt::format(R"({}"{}":{})", out.back() == '{' ? "" : ",", keyword,
+                       value.empty() ? "true" : '"' + value + '"');
+  }
+  const std::vector<Clause> action = action_of(rule);
+  out += fmt::format(R"(}},"action":"{}")", action[0].keyword);
+  for (const auto& [keyword, value] : action) {
+    if (!value.empty()) out += fmt::format(R"(,"{}":"{}")", keyword, value);
+  }
+  return out;
+}
+
+struct CountedRule {
+  const FilterRule& rule;
+  RuleCounts counts;
+};
+
+std::string json_members(const CountedRule& counted) {
+  const auto& [packets, bytes, limited] = counted.counts;
+  return fmt::format(R"({},"packets":{},"bytes":{},"limited":{})", json_members(counted.rule), packets, bytes,
+                     limited);
+}
+
+void print(std::string& out, const CountedRule& counted) {
+  print(out, RuleChange{Verb::add, counted.rule});
+  out += fmt::format("  # packets {} bytes {}", counted.counts.packets, counted.counts.bytes);
+  if (counted.rule.action == RuleAction::limit) out += fmt::format(" limited {}", counted.counts.limited);
+}
+
+/// The rules of one moment, so that a dump never mixes two sets.
+class RuleWalk {
+ public:
+  explicit RuleWalk(std::vector<HeldRule> rules) : rules_(std::move(rules)) {}
+
+  /// Visits the next slice, and returns whether more follow.
+  bool advance(const std::function<void(const HeldRule&)>& visit) {
+    for (const std::size_t end = std::min(next_ + dump_slice, rules_.size()); next_ < end; ++next_) {
+      visit(std::exchange(rules_[next_], {}));
+    }
+    return next_ < rules_.size();
+  }
+
+ private:
+  std::vector<HeldRule> rules_;
+  std::size_t next_ = 0;
+};
 
 template <class Item>
 std::string json_object(const Item& item, Origin origin) {
@@ -93,11 +143,25 @@ Job dump_neighbours(const Rib& rib, bool json) {
   };
 }
 
+Job dump_rules(const Rib& rib, std::optional<std::uint32_t> number, bool json) {
+  return [&rib, walk = RuleWalk(rib.rules(number)), listing = Listing(json)](std::string& out) mutable {
+    const auto add = [&](const HeldRule& held) {
+      listing.add(out, CountedRule{*held.rule, rib.rule_counts(held)}, Origin::fed);
+    };
+    return listing.end_slice(out, walk.advance(add));
+  };
+}
+
 Job dump_saved_file(const Rib& rib) {
   return [&rib, heading = fmt::format("{}{}\n", saved_file_heading, saved_file_version),
-          after = std::optional<OnLink>(), more_neighbours = true,
+          after = std::optional<OnLink>(), more_neighbours = true, rules = RuleWalk(rib.rules()),
           cursor = RouteCursor()](std::string& out) mutable {
     out += std::exchange(heading, {});
+    // Rules come first, so that a router that is fed this file forwards nothing that they deny.
+    const auto add_rule = [&](const HeldRule& held) {
+      print_command(out, RuleChange{Verb::replace, *held.rule});
+    };
+    if (rules.advance(add_rule)) return Progress::more;
     if (more_neighbours) {
       more_neighbours = rib.walk_neighbours(after, dump_slice, [&](const HeldNeighbour& held) {
         if (held.origin == Origin::fed) print_command(out, NeighbourChange{Verb::replace, held.neighbour});
@@ -154,6 +218,10 @@ std::string describe_change(const Change& change, bool json) {
     out = event(route->verb, "route", route->route);
   } else if (const auto* neighbour = std::get_if<NeighbourChange>(&change)) {
     out = event(neighbour->verb, "neighbour", neighbour->neighbour);
+  } else if (const auto* rule = std::get_if<RuleChange>(&change)) {
+    out = event(rule->verb, "rule", rule->rule);
+  } else if (const auto* set = std::get_if<RuleSetChange>(&change)) {
+    out = fmt::format(R"({{"verb":"{}","rule":null}})", rule_set_steps[static_cast<std::size_t>(set->step)]);
   }
   return out + '\n';
 }

@@ -1,4 +1,5 @@
-// Routes and neighbours as text or JSON. A dump pauses between slices, and the table may change meanwhile.
+// Routes, neighbours and rules as text or JSON. A dump pauses between slices, and the table may change
+// meanwhile.
 #pragma once
 
 #include "bobsled/control/reply.hpp"
@@ -14,7 +15,10 @@ inline constexpr unsigned saved_file_version = 1;
 Job dump_routes(const Rib& rib, const std::optional<IpRange>& filter, bool json);
 Job dump_neighbours(const Rib& rib, bool json);
 
-/// The fed neighbours and routes as commands, under the heading.
+/// Every rule or one, as they are now, with counters. The text loads again.
+Job dump_rules(const Rib& rib, std::optional<std::uint32_t> number, bool json);
+
+/// The rules and the fed neighbours and routes as commands, under the heading.
 Job dump_saved_file(const Rib& rib);
 /// The same all at once.
 std::string saved_text(const Rib& rib);

@@ -30,7 +30,7 @@ struct Reply {
 /// Gets the words after the command's name, and whether the data should be one JSON document.
 using CommandHandler = std::function<Result<Reply>(Words words, bool json)>;
 
-/// By first word, in lower case. `route`, `neigh` and `sync` belong to the `Session`.
+/// By first word, in lower case. `route`, `neigh`, `rule` and `sync` belong to the `Session`.
 using Commands = std::map<std::string, CommandHandler, std::less<>>;
 
 }  // namespace bobsled

@@ -113,10 +113,10 @@ Result<> Session::execute(const Change& change, bool /*json*/) {
     start_sweep({Origin::fed, rib_.start_generation(), flush->via}, false);
     return {};
   }
-  const auto applied = rib_.apply(change, Origin::fed, sync_);
+  const auto applied = rib_.apply(change, Origin::fed, sync_, &draft_);
   if (!applied) return fail(applied.error());
   if (const auto warning = warnings_.about(*applied)) output_ += "warning " + *warning + '\n';
-  succeed(to_string(applied->outcome));
+  succeed(has_outcome(change) ? to_string(applied->outcome) : "");
   return {};
 }
 
@@ -135,6 +135,11 @@ Result<> Session::execute(const NeighbourShow& /*show*/, bool json) {
   return {};
 }
 
+Result<> Session::execute(const RuleShow& show, bool json) {
+  start({.rest = dump_rules(rib_, show.number, json)});
+  return {};
+}
+
 Result<> Session::execute(const OtherCommand& command, bool json) {
   Words words = command.words;
   if (words.empty()) {
@@ -142,7 +147,7 @@ Result<> Session::execute(const OtherCommand& command, bool json) {
     return {};
   }
   if (words.accept("sync")) return sync(words);
-  std::string known = "route, neigh, sync";
+  std::string known = "route, neigh, rule, sync";
   for (const auto& [name, handler] : commands_) {
     if (words.accept(name)) return handler(words, json).map([this](Reply reply) { start(std::move(reply)); });
     known += ", " + name;
@@ -193,7 +198,7 @@ void Session::succeed(std::string_view outcome) {
 }
 
 void Session::refuse(const Error& error) {
-  refused_in_sync_ = true;
+  refused_in_sync_ = draft_.is_spoiled = true;
   std::string text = error.message;
   std::replace(text.begin(), text.end(), '\n', ' ');
   output_ += "error " + text + '\n';

@@ -48,6 +48,7 @@ class Session {
   Result<> execute(const RouteGet& get, bool json);
   Result<> execute(const RouteShow& show, bool json);
   Result<> execute(const NeighbourShow& show, bool json);
+  Result<> execute(const RuleShow& show, bool json);
   Result<> execute(const OtherCommand& command, bool json);
   Result<> sync(Words words);
   void start_sweep(Sweep sweep, bool ends_sync);
@@ -77,6 +78,7 @@ class Session {
   /// Not 0 between `sync begin` and `sync end`.
   Generation sync_ = 0;
   bool refused_in_sync_ = false;
+  RuleDraft draft_;
   OffLinkWarnings warnings_;
 };
 

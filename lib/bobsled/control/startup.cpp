@@ -38,7 +38,7 @@ class Loader final : public ChangeSink {
   static constexpr unsigned most_refusals = 20;
 
   bool take(const Change& change, const Place& place) override {
-    const auto applied = rib_.apply(change);
+    const auto applied = rib_.apply(change, Origin::fed, 0, &draft_);
     if (!applied) return refuse(applied.error(), place);
     if (const auto warning = warnings_.about(*applied)) log_line(to_string(place) + ": warning: " + *warning);
     return !is_cancelled_();
@@ -52,6 +52,7 @@ class Loader final : public ChangeSink {
   Rib& rib_;
   const std::function<bool()>& is_cancelled_;
   RouteReader reader_{*this};
+  RuleDraft draft_;
   OffLinkWarnings warnings_;
   unsigned refused_ = 0;
 };
@@ -146,8 +147,9 @@ Result<Startup> start_rib(const Config& config, std::span<const PortInfo> device
 
 std::string describe_contents(const Rib& rib) {
   const RibStats stats = rib.stats();
-  return fmt::format("{} IPv4 routes, {} IPv6 routes and {} neighbours", stats.routes[0], stats.routes[1],
-                     stats.neighbours);
+  const std::string rules = stats.rules == 0 ? "" : fmt::format(", {} rules", stats.rules);
+  return fmt::format("{} IPv4 routes, {} IPv6 routes{} and {} neighbours", stats.routes[0], stats.routes[1],
+                     rules, stats.neighbours);
 }
 
 }  // namespace bobsled

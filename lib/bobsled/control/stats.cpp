@@ -35,6 +35,7 @@ Stats::Stats(const Rib& rib, const Counters& counters) {
   add("routes.ipv6", table.routes[1]);
   add("next_hops", table.next_hops);
   add("neighbours", table.neighbours);
+  add("rules", table.rules);
   for (std::size_t outcome = 0; outcome < table.updates.size(); ++outcome) {
     add(fmt::format("updates.{}", to_string(static_cast<Outcome>(outcome))), table.updates[outcome]);
   }

@@ -48,6 +48,9 @@ struct Burst {
   /// The hop that has the gateway, past any ECMP group, or 0 if the destination is on the link. Set with
   /// `egress`, except for a packet that goes straight to its route's one gateway.
   PerPacket<HopId> gateways;
+  /// A bit for each place whose hop a rule has chosen, and those hops.
+  std::uint64_t redirected = 0;
+  PerPacket<HopId> redirects;
   Lanes<Ipv4> ipv4;
   Lanes<Ipv6> ipv6;
 
@@ -59,6 +62,12 @@ struct Burst {
       return ipv6;
     }
   }
+
+  void redirect(std::size_t place, HopId hop) {
+    redirected |= std::uint64_t{1} << place;
+    redirects[place] = hop;
+  }
+  [[nodiscard]] bool is_redirected(std::size_t place) const { return (redirected >> place & 1) != 0; }
 
   /// Before the lookup: asks `judge(lane)` for each lane's verdict, and keeps those that get `forward`.
   template <Key K, class Judge>
@@ -81,8 +90,11 @@ class Screen {
  public:
   virtual ~Screen() = default;
 
-  /// Sifts out packets as `filtered`, `rejected` (which sends an ICMP error) or `reverse_path`.
+  /// Sifts out, redirects and marks packets.
   virtual void run(Burst& burst) = 0;
+
+  /// The same for packets that have been counted before.
+  virtual void run_again(Burst& burst) = 0;
 
   /// The same for a burst of one packet, counting nothing. Returns the rule that matched, if any did.
   virtual std::string explain(Burst& burst) = 0;

@@ -10,7 +10,7 @@ Transport transport_of<Ipv4>(const std::uint8_t* header) {
   const Bytes packet(header, std::min(H::length(header), contiguous_bytes));
   return {header[H::protocol_at],
           (read16(header + H::fragment_at) & (H::more_fragments | H::offset_bits)) != 0,
-          H::offset(header) == 0 ? packet.subspan(H::header_size(header)) : Bytes{}};
+          H::offset(header) == 0 ? packet.subspan(H::header_size(header)) : Bytes{}, H::offset(header)};
 }
 
 // RFC 8200 §4.
@@ -25,16 +25,18 @@ Transport transport_of<Ipv6>(const std::uint8_t* header) {
          found.protocol == protocol::destination_options) {
     const Bytes rest = found.bytes;
     found.bytes = {};
+    found.cut_short = true;
     if (rest.size() < unit) break;
     std::size_t size = found.protocol == protocol::authentication ? 4 * (rest[1] + 2) : unit * (rest[1] + 1);
     if (found.protocol == protocol::fragment) {
       size = unit;
       found.fragment = true;
-      if (read16(&rest[2]) >= unit) return {rest[0], true, {}};
+      if (read16(&rest[2]) >= unit) return {rest[0], true, {}, read16(&rest[2]) / unit * unit};
     }
     if (size > rest.size()) break;
     found.protocol = rest[0];
     found.bytes = rest.subspan(size);
+    found.cut_short = false;
   }
   return found;
 }

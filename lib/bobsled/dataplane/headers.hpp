@@ -133,6 +133,10 @@ struct Transport {
   bool fragment = false;
   /// From the transport header on. Empty in a later fragment, and where the extensions do not end in sight.
   Bytes bytes;
+  /// Of a fragment, in bytes.
+  std::size_t offset = 0;
+  /// The extensions do not end in sight.
+  bool cut_short = false;
 
   [[nodiscard]] bool has_ports() const {
     return bytes.size() >= 4 &&

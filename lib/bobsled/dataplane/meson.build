@@ -2,7 +2,7 @@
 stage_sources = files('headers.cpp', 'verdict.cpp', 'stages/arrivals_avx512.cpp',
                       'stages/explain.cpp', 'stages/fragment.cpp',
                       'stages/host_class.cpp', 'stages/icmp.cpp', 'stages/packet.cpp', 'stages/rewrite.cpp',
-                      'stages/validate.cpp')
+                      'stages/validate.cpp', 'stages/filter.cpp')
 
 dataplane_sources = files('dataplane.cpp', 'settings.cpp',
                           'ports/capture_file.cpp', 'ports/cores.cpp', 'ports/device.cpp', 'ports/eal.cpp',

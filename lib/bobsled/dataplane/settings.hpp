@@ -51,6 +51,10 @@ struct VlanDevice {
   std::uint16_t id = 0;
 };
 
+/// What a packet's source needs: nothing, a route that leads to a link, or one that leads to the packet's
+/// port.
+enum class ReversePath : std::uint8_t { off, loose, strict };
+
 struct PortSettings {
   std::string name;
   std::variant<PcapDevice, VirtualDevice, PciDevice, XdpDevice, VlanDevice> device;
@@ -61,6 +65,7 @@ struct PortSettings {
   unsigned queues = 1;
   /// Linux has an interface for this port, so the `HostLink` takes its host-bound and unresolved packets.
   bool has_host = false;
+  ReversePath reverse_path = ReversePath::off;
 };
 
 enum class PollMode : std::uint8_t { adaptive, busy };

@@ -31,6 +31,8 @@ enum class Verdict : std::uint8_t {
   link_local,
   filtered,
   rejected,
+  over_limit,
+  hidden_header,
   reverse_path,
   no_route,
   blackhole,

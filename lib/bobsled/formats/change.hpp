@@ -7,7 +7,7 @@
 #include <variant>
 #include <vector>
 
-#include "bobsled/net/address.hpp"
+#include "bobsled/formats/rule.hpp"
 
 namespace bobsled {
 
@@ -109,6 +109,41 @@ struct NeighbourChange {
   friend bool operator==(const NeighbourChange&, const NeighbourChange&) = default;
 };
 
-using Change = std::variant<RouteChange, RouteFlush, NeighbourChange>;
+/// A `del` looks only at the rule's number.
+struct RuleChange {
+  Verb verb = Verb::replace;
+  FilterRule rule;
+
+  friend bool operator==(const RuleChange&, const RuleChange&) = default;
+};
+
+/// Where a `redirect` sends packets. Any other rule leaves it unstated.
+inline Action redirection_of(const FilterRule& rule) {
+  Action action;
+  if (rule.via) action.hops.push_back({rule.via, rule.dev});
+  return action;
+}
+
+/// Between `begin` and `commit`, rule changes go to an empty draft, which then takes the place of all rules.
+enum class RuleSetStep : std::uint8_t { flush, begin, commit, abort };
+inline constexpr std::array<std::string_view, 4> rule_set_steps{"flush", "begin", "commit", "abort"};
+
+struct RuleSetChange {
+  RuleSetStep step = RuleSetStep::flush;
+
+  friend bool operator==(const RuleSetChange&, const RuleSetChange&) = default;
+};
+
+using Change = std::variant<RouteChange, RouteFlush, NeighbourChange, RuleChange, RuleSetChange>;
+
+inline bool is_step(const Change& change, RuleSetStep step) {
+  const auto* of_set = std::get_if<RuleSetChange>(&change);
+  return of_set != nullptr && of_set->step == step;
+}
+
+/// `rule begin` and `rule abort` neither add nor withdraw.
+inline bool has_outcome(const Change& change) {
+  return !is_step(change, RuleSetStep::begin) && !is_step(change, RuleSetStep::abort);
+}
 
 }  // namespace bobsled

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "bobsled/formats/route_syntax.hpp"
+#include "bobsled/formats/rule_syntax.hpp"
 #include "bobsled/net/text.hpp"
 
 namespace bobsled {
@@ -106,6 +107,32 @@ Result<Command> parse_neighbour_command(Words& words) {
   return fail("'neigh' takes add, replace, del or show, not " + quote(words.peek()));
 }
 
+Result<Command> parse_rule_change(Verb verb, Words& words, std::optional<Family> family) {
+  RuleChange change{verb};
+  const auto taken = verb == Verb::del ? store(detail::parse_rule_number(words), change.rule.number)
+                                       : store(detail::parse_rule(words, family), change.rule);
+  if (!taken) return fail(taken.error());
+  if (verb == Verb::replace && change.rule.number == 0) return fail("'rule replace' needs the rule's number");
+  return finished(words, Change{std::move(change)});
+}
+
+Result<Command> parse_rule_command(Words& words, std::optional<Family> family) {
+  if (const auto verb = take_verb(words)) return parse_rule_change(*verb, words, family);
+  for (std::size_t step = 0; step < rule_set_steps.size(); ++step) {
+    if (!words.accept(rule_set_steps[step])) continue;
+    if (family)
+      return fail(fmt::format("'rule {}' takes no -4 or -6: it is for both families", rule_set_steps[step]));
+    return finished(words, Change{RuleSetChange{static_cast<RuleSetStep>(step)}});
+  }
+  if (!take_show(words)) {
+    return fail("'rule' takes add, replace, del, show, flush, begin, commit or abort, not " +
+                quote(words.peek()));
+  }
+  if (words.empty()) return Command{RuleShow{}};
+  return detail::parse_rule_number(words).and_then(
+      [&](auto number) { return finished(words, RuleShow{number}); });
+}
+
 }  // namespace
 
 Result<Command> parse_command(std::string_view line) {
@@ -120,6 +147,7 @@ Result<Command> parse_command(std::string_view line) {
   }
   if (words.accept("route", 1)) return parse_route_command(words, family);
   if (words.accept("neighbour", 1) || words.accept("neighbor")) return parse_neighbour_command(words);
+  if (words.accept("rule", 2)) return parse_rule_command(words, family);
   return Command{OtherCommand{all}};
 }
 

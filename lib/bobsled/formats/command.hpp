@@ -22,13 +22,18 @@ struct RouteShow {
 
 struct NeighbourShow {};
 
-/// A line that starts with neither `route` nor `neigh`, such as `stats`. A blank line or a comment has no
-/// words.
+/// Every rule, or one.
+struct RuleShow {
+  std::optional<std::uint32_t> number;
+};
+
+/// A line that starts with none of `route`, `neigh` and `rule`, such as `stats`. A blank line or a comment
+/// has no words.
 struct OtherCommand {
   Words words;
 };
 
-using Command = std::variant<Change, RouteGet, RouteShow, NeighbourShow, OtherCommand>;
+using Command = std::variant<Change, RouteGet, RouteShow, NeighbourShow, RuleShow, OtherCommand>;
 
 /// A route that is added or replaced comes with an action.
 Result<Command> parse_command(std::string_view line);

@@ -22,8 +22,9 @@ bool is_plain_word(std::string_view word) {
 }
 
 bool is_verb(std::string_view word) {
-  return std::ranges::any_of(std::array{"add", "replace", "del", "delete", "change", "flush", "get", "show"},
-                             [&](std::string_view verb) { return is_keyword(word, verb); });
+  return std::ranges::any_of(
+      std::array{"add", "replace", "del", "delete", "change", "flush", "get", "show", "begin", "commit"},
+      [&](std::string_view verb) { return is_keyword(word, verb); });
 }
 
 }  // namespace

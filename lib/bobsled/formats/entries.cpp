@@ -34,7 +34,23 @@ void Entries::take(Change change) {
   auto* const routed = std::get_if<RouteChange>(&change);
   if (routed != nullptr) map_next_hops(routed->route);
   if (routed != nullptr && routed->verb != Verb::del && !complete(routed->route)) return;
+  if (std::holds_alternative<RuleSetChange>(change)) follow_draft(change);
   open_ = open_ && sink_.take(change, place);
+}
+
+void Entries::follow_draft(Change& change) {
+  if (is_step(change, RuleSetStep::flush)) return;
+  if (is_step(change, RuleSetStep::commit) && draft_is_spoiled_ == true) {
+    refuse({"the rules stay as they were, because a line since 'rule begin' was refused"});
+    change = RuleSetChange{RuleSetStep::abort};
+  }
+  draft_is_spoiled_ = is_step(change, RuleSetStep::begin) ? std::optional(false) : std::nullopt;
+}
+
+Result<> Entries::finish() {
+  if (!draft_is_spoiled_ || !open_) return {};
+  take(RuleSetChange{RuleSetStep::abort});
+  return fail("the rules stay as they were, because 'rule begin' has no 'rule commit'");
 }
 
 void Entries::take_listed(RouteChange change) {
@@ -77,7 +93,10 @@ void Entries::map_next_hops(Route& route) const {
   }
 }
 
-void Entries::refuse(const Error& error) { open_ = open_ && sink_.refuse(error, place); }
+void Entries::refuse(const Error& error) {
+  if (draft_is_spoiled_) draft_is_spoiled_ = true;
+  open_ = open_ && sink_.refuse(error, place);
+}
 
 void Entries::skip(std::string_view kind) {
   const auto counted = skipped_.find(kind);

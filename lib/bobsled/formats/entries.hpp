@@ -19,6 +19,9 @@ class Entries {
   void refuse(const Error& error);
   void skip(std::string_view kind);
 
+  /// Ends the file. A set of rules that it began and did not commit is given up.
+  Result<> finish();
+
   /// Whether the sink wants more.
   [[nodiscard]] bool is_open() const { return open_; }
   [[nodiscard]] const Skipped& skipped() const { return skipped_; }
@@ -29,12 +32,15 @@ class Entries {
 
  private:
   bool complete(Route& route);
+  void follow_draft(Change& change);
   void map_next_hops(Route& route) const;
 
   ChangeSink& sink_;
   Skipped skipped_;
   std::uint64_t without_next_hop_ = 0;
   bool open_ = true;
+  /// Between `rule begin` and its end: whether an entry has been refused, which the sink may never learn.
+  std::optional<bool> draft_is_spoiled_;
 };
 
 }  // namespace bobsled::detail

@@ -1,6 +1,6 @@
 formats_sources = files(
   'input.cpp', 'decompress.cpp', 'lines.cpp', 'words.cpp',
-  'command.cpp', 'route_syntax.cpp', 'print.cpp',
+  'command.cpp', 'route_syntax.cpp', 'rule_syntax.cpp', 'rule_print.cpp', 'print.cpp',
   'reader.cpp', 'input_options.cpp', 'entries.cpp',
   'text_reader.cpp', 'detect.cpp', 'list.cpp', 'fields.cpp', 'columns.cpp',
   'mrt.cpp', 'bgpdump.cpp', 'bgp_wire.cpp', 'bgp_routes.cpp', 'bgp_paths.cpp')

@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "bobsled/formats/rule_print.hpp"
 #include "bobsled/net/text.hpp"
 
 namespace bobsled {
@@ -40,6 +41,16 @@ void print_change(std::string& out, const NeighbourChange& change) {
   print_verb(out, "neigh", change.verb);
   if (change.verb == Verb::del) return print_host(out, change.neighbour);
   print(out, change.neighbour);
+}
+
+void print_change(std::string& out, const RuleChange& change) {
+  print_verb(out, "rule", change.verb);
+  if (change.verb != Verb::del) return print(out, change.rule);
+  out += std::to_string(change.rule.number);
+}
+
+void print_change(std::string& out, const RuleSetChange& change) {
+  out.append("rule ").append(rule_set_steps[static_cast<std::size_t>(change.step)]);
 }
 
 }  // namespace

@@ -64,6 +64,8 @@ Result<Skipped> RouteReader::read(Input input, const InputOptions& options) {
     text_ = &text;
     status = text.read(lines);
     text_ = nullptr;
+    const auto finished = entries.finish().map_error(in_file);
+    if (status) status = finished;
   }
   return status.and_then([&] { return routes.finish().map_error(in_file); }).map([&] {
     return entries.skipped();

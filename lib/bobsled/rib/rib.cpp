@@ -6,6 +6,7 @@
 #include "bobsled/rib/hops.hpp"
 #include "bobsled/rib/own_routes.hpp"
 #include "bobsled/rib/routes.hpp"
+#include "bobsled/rib/rules.hpp"
 
 namespace bobsled {
 namespace {
@@ -34,6 +35,7 @@ struct Rib::Parts {
         ports(fib, deferred),
         neighbours(fib, deferred),
         hops(fib, ports, neighbours, deferred, *options.table.quiescence),
+        rules(ports, hops, deferred, options.table, observer),
         deferred(*options.table.quiescence),
         offline(options.offline),
         may_grow(options.may_grow) {}
@@ -167,6 +169,17 @@ struct Rib::Parts {
     return Applied{old ? Outcome::replaced : Outcome::added};
   }
 
+  Result<Applied> apply(const RuleChange& change, Generation stale_before, RuleDraft* draft) {
+    if (offline) return Applied{Outcome::absent};
+    return admit_next_hops(redirection_of(change.rule)).and_then([&] {
+      return rules.apply(change, stale_before != 0, draft);
+    });
+  }
+
+  Result<Applied> apply(const RuleSetChange& change, Generation /*stale_before*/, RuleDraft* draft) {
+    return offline ? Applied{Outcome::absent} : rules.apply(change, draft);
+  }
+
   Result<> sweep(Sweep& sweep, std::size_t limit) {
     std::vector<std::pair<IpRange, std::uint32_t>> stale;
     walk(sweep.cursor, limit, [&](const auto& route) {
@@ -227,6 +240,7 @@ struct Rib::Parts {
   detail::Ports ports;
   detail::Neighbours neighbours;
   detail::Hops hops;
+  detail::Rules rules;
   // After those, since what it runs at its end calls them.
   detail::Deferred deferred;
   bool offline;
@@ -255,17 +269,26 @@ Rib::~Rib() = default;
 
 const Fib& Rib::fib() const { return parts_->fib; }
 
-Result<Applied> Rib::apply(const Change& change, Origin origin, Generation stale_before) {
+const Filter& Rib::filter() const { return parts_->rules.filter(); }
+
+Result<Applied> Rib::apply(const Change& change, Origin origin, Generation stale_before, RuleDraft* draft) {
+  const auto apply_one = [&](const auto& each) {
+    if constexpr (requires { parts_->apply(each, stale_before, draft); }) {
+      return parts_->apply(each, stale_before, draft);
+    } else {
+      return parts_->apply(each, origin, stale_before);
+    }
+  };
   auto applied = [&]() -> Result<Applied> {
     try {
-      return std::visit([&](const auto& each) { return parts_->apply(each, origin, stale_before); }, change);
+      return std::visit(apply_one, change);
     } catch (const std::bad_alloc&) {
       return fail("out of memory");  // short enough to need no allocation
     }
   }();
   if (!applied) {
     ++parts_->counts.refused;
-  } else if (!std::holds_alternative<RouteFlush>(change)) {
+  } else if (!std::holds_alternative<RouteFlush>(change) && has_outcome(change)) {
     ++parts_->counts.updates[static_cast<std::size_t>(applied->outcome)];
   }
   return applied;
@@ -327,6 +350,12 @@ bool Rib::walk_neighbours(std::optional<OnLink>& after, std::size_t limit,
   return false;
 }
 
+std::vector<HeldRule> Rib::rules(std::optional<std::uint32_t> number) const {
+  return parts_->rules.list(number);
+}
+RuleCounts Rib::rule_counts(const HeldRule& held) const { return parts_->rules.counts(held.id); }
+RuleTallies& Rib::add_rule_tallies() { return parts_->rules.add_tallies(); }
+
 Generation Rib::start_generation() { return ++parts_->generation; }
 
 Result<> Rib::sweep(Sweep& sweep, std::size_t limit) { return parts_->sweep(sweep, limit); }
@@ -355,6 +384,7 @@ void Rib::observe(std::function<void(const Change&)> observer) { parts_->observe
 void Rib::reclaim() {
   parts_->routes<Ipv4>().table().reclaim();
   parts_->routes<Ipv6>().table().reclaim();
+  parts_->rules.reclaim();
   parts_->hops.reclaim();
   parts_->deferred.reclaim();
 }
@@ -369,14 +399,13 @@ RibStats Rib::stats() const {
   for (const Family family : {Family::ipv4, Family::ipv6}) {
     with_family(family, [&]<Key K>(K) {
       const detail::Routes<K>& routes = parts_->routes<K>();
-      const MemoryUse memory = routes.table().memory();
       stats.routes[static_cast<std::size_t>(family)] = routes.size();
-      stats.tables.in_use += memory.in_use;
-      stats.tables.backlog += memory.backlog;
-      stats.tables.footprint += memory.footprint;
+      stats.tables += routes.table().memory();
       stats.store_bytes += routes.store().bytes();
     });
   }
+  stats.tables += parts_->rules.memory();
+  stats.rules = parts_->rules.size();
   stats.next_hops = parts_->hops.size();
   stats.neighbours = parts_->neighbours.all().size();
   return stats;

@@ -12,6 +12,7 @@
 
 #include "bobsled/formats/change.hpp"
 #include "bobsled/rib/fib.hpp"
+#include "bobsled/rib/filter.hpp"
 #include "bobsled/rib/origin.hpp"
 
 namespace bobsled {
@@ -20,7 +21,8 @@ struct RibOptions {
   std::string ipv4_engine = "lmpbob";
   std::string ipv6_engine = "lmpbob";
   TableOptions table;
-  /// For programs that forward nothing: any gateway and any `dev` is taken, and neighbours are ignored.
+  /// For programs that forward nothing: any gateway and any `dev` is taken, and neighbours and rules are
+  /// ignored.
   bool offline = false;
   /// Asked before each route is stored, which is refused as out of memory if it says no.
   bool (*may_grow)() = [] { return true; };
@@ -44,6 +46,24 @@ struct HeldRoute {
 struct HeldNeighbour {
   Neighbour neighbour;
   Origin origin = Origin::fed;
+};
+
+/// It keeps the rule's counters too, and must not outlive the RIB.
+struct HeldRule {
+  std::shared_ptr<const FilterRule> rule;
+  RuleId id = 0;
+};
+
+namespace detail {
+struct RuleSet;
+}
+
+/// One client's rules since its `rule begin`. It must not outlive the RIB.
+struct RuleDraft {
+  bool is_open = false;
+  /// The client sets it when one of its commands is refused, and `rule commit` then fails.
+  bool is_spoiled = false;
+  std::shared_ptr<detail::RuleSet> set;
 };
 
 /// A place in the order of routes. It stays valid while the table changes: a walk meets each route that is
@@ -70,10 +90,11 @@ struct RibStats {
   std::array<std::size_t, 2> routes{};
   std::size_t next_hops = 0;
   std::size_t neighbours = 0;
+  std::size_t rules = 0;
   /// Changes so far, by `Outcome`.
   std::array<std::uint64_t, 4> updates{};
   std::uint64_t refused = 0;
-  /// Of both lookup tables.
+  /// Of both lookup tables and the filter's classifiers.
   MemoryUse tables;
   /// The routes' own records.
   std::size_t store_bytes = 0;
@@ -87,10 +108,12 @@ class Rib {
   ~Rib();
 
   [[nodiscard]] const Fib& fib() const;
+  [[nodiscard]] const Filter& filter() const;
 
   /// A refused change changes nothing. `route add` takes the place of a route that was last announced before
-  /// `stale_before`, and with any such generation `neigh add` does as `replace`.
-  Result<Applied> apply(const Change& change, Origin origin = Origin::fed, Generation stale_before = 0);
+  /// `stale_before`, and with any such generation `neigh add` and `rule add` do as `replace`.
+  Result<Applied> apply(const Change& change, Origin origin = Origin::fed, Generation stale_before = 0,
+                        RuleDraft* draft = nullptr);
 
   /// A port's addresses give local routes, and while it is up connected ones.
   Result<PortId> add_port(PortState state);
@@ -114,6 +137,12 @@ class Rib {
   bool walk_neighbours(std::optional<OnLink>& after, std::size_t limit,
                        const std::function<void(const HeldNeighbour&)>& visit) const;
 
+  /// The rules in force by number, or one of them.
+  [[nodiscard]] std::vector<HeldRule> rules(std::optional<std::uint32_t> number = {}) const;
+  /// The sum of what is counted in the tallies, of which each worker gets its own.
+  [[nodiscard]] RuleCounts rule_counts(const HeldRule& held) const;
+  RuleTallies& add_rule_tallies();
+
   /// Mark and sweep: start a generation, announce what is to stay, then sweep what is older.
   Generation start_generation();
   /// Looks at the next `limit` routes. Call it until `sweep.cursor.done`.
@@ -126,7 +155,8 @@ class Rib {
   /// The known neighbours that any worker has marked since the last call.
   [[nodiscard]] std::vector<OnLink> take_used_neighbours(std::span<UseMarks* const> workers) const;
 
-  /// Tells `observer` of each change to a fed or kernel route or neighbour. It must not call the RIB.
+  /// Tells `observer` of each change to a fed or kernel route or neighbour, or to the rules. It must not call
+  /// the RIB.
   void observe(std::function<void(const Change&)> observer);
 
   /// Frees what the readers have passed. Call it often, also while nothing changes.

@@ -81,6 +81,13 @@ struct MemoryUse {
   std::size_t in_use = 0;     ///< Live nodes and the writer's bookkeeping.
   std::size_t backlog = 0;    ///< Old nodes that wait for readers.
   std::size_t footprint = 0;  ///< Both of those, and the free nodes kept for reuse.
+
+  MemoryUse& operator+=(const MemoryUse& more) {
+    in_use += more.in_use;
+    backlog += more.backlog;
+    footprint += more.footprint;
+    return *this;
+  }
 };
 
 /// Any thread may call `lookup` at any time. All other calls belong to one writer.

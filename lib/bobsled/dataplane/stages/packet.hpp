@@ -25,6 +25,10 @@ inline void mark_own(rte_mbuf* packet) { packet->ol_flags |= own_flag; }
 
 inline void unmark_own(rte_mbuf* packet) { packet->ol_flags &= ~own_flag; }
 
+/// For a packet that waits for its neighbour: whether a rule chose that one, and must be asked again.
+inline bool was_redirected(const rte_mbuf* packet) { return packet->hash.usr != 0; }
+inline void mark_redirected(rte_mbuf* packet, bool redirected) { packet->hash.usr = redirected; }
+
 /// Fills the first buffer of a chain from the others. Returns whether the headers now lie in it.
 bool pull_up(rte_mbuf* packet);
 

@@ -13,11 +13,13 @@ constexpr unsigned icmp_burst = 50;
 
 }  // namespace
 
-Dispatcher::Dispatcher(const WorkerContext& context, Transmitter& transmitter, Tally& tally, UseMarks& marks)
+Dispatcher::Dispatcher(const WorkerContext& context, Transmitter& transmitter, Tally& tally, UseMarks& marks,
+                       Screen* screen)
     : context_(context),
       transmitter_(transmitter),
       tally_(tally),
       marks_(marks),
+      screen_(screen),
       icmp_limits_(
           4, RateLimit(context.settings.icmp_rate, std::max(icmp_burst, context.settings.icmp_rate / 20))) {
   for (std::size_t port = 0; port < context.links.size(); ++port) {
@@ -69,6 +71,7 @@ void Dispatcher::act(const Burst& burst, std::size_t place) {
       return refer(host_class_of({frame_of(packet), packet->data_len}, ingress, context_.fib),
                    {packet, ingress, {}});
     case Verdict::resolve:
+      mark_redirected(packet, burst.is_redirected(place));
       return refer(burst.gateways[place] != 0 ? HostClass::unresolved_gateway : HostClass::unresolved_host,
                    {packet, ingress, neighbour_of(burst, place, context_.fib)});
     default:
@@ -81,6 +84,7 @@ void Dispatcher::act(const Burst& burst, std::size_t place) {
 void Dispatcher::route(rte_mbuf* packet, PortId ingress, bool may_wait) {
   Burst burst;
   admit(burst, packet, ingress);
+  if (!may_wait && was_redirected(packet)) screen_->run_again(burst);
   look_up(burst, context_.fib);
   rewrite(burst, context_.fib, context_.links, marks_);
   if (burst.verdicts[0] == Verdict::forward) return transmitter_.push(burst.egress[0], packet);

@@ -17,7 +17,8 @@ struct WorkerContext {
 
 class Dispatcher {
  public:
-  Dispatcher(const WorkerContext& context, Transmitter& transmitter, Tally& tally, UseMarks& marks);
+  Dispatcher(const WorkerContext& context, Transmitter& transmitter, Tally& tally, UseMarks& marks,
+             Screen* screen);
 
   /// Takes the packets of a burst that has been through the stages.
   void run(const Burst& burst);
@@ -39,6 +40,7 @@ class Dispatcher {
   Transmitter& transmitter_;
   Tally& tally_;
   UseMarks& marks_;
+  Screen* screen_;
   /// Read at most once in a `run`.
   std::optional<RateLimit::Clock::time_point> now_;
   /// By family, and then whether it is about size: other errors must not starve path MTU discovery.

@@ -14,10 +14,14 @@ class RateLimit {
       : interval_(Clock::duration(std::chrono::seconds(1)) / std::max(per_second, 1U)),
         depth_(per_second == 0 ? Clock::duration::zero() : interval_ * burst) {}
 
-  bool take(Clock::time_point now) {
-    const auto full_after = std::max(full_at_, now) + interval_;
-    if (full_after > now + depth_) return false;
-    full_at_ = full_after;
+  bool take(Clock::time_point now) { return take(full_at_, now, interval_, depth_); }
+
+  /// For a bucket that is kept elsewhere. `cost` and `depth` are the times that their tokens take to gather.
+  static bool take(Clock::time_point& full_at, Clock::time_point now, Clock::duration cost,
+                   Clock::duration depth) {
+    const auto full_after = std::max(full_at, now) + cost;
+    if (full_after > now + depth) return false;
+    full_at = full_after;
     return true;
   }
 

@@ -46,7 +46,7 @@ Worker::Worker(const WorkerContext& context, unsigned id, Tally& tally, UseMarks
       marks_(marks),
       screen_(std::move(screen)),
       transmitter_(context.plan, context.links, context.exchange, tally),
-      dispatcher_(context, transmitter_, tally, marks),
+      dispatcher_(context, transmitter_, tally, marks, screen_.get()),
       times_stages_(context.settings.time_stages) {
   for (const Inlet& inlet : context.plan.inlets) {
     sources_.push_back({inlet});

@@ -3,17 +3,12 @@
 #include <gtest/gtest.h>
 
 #include "bobsled/net/text.hpp"
+#include "support/memory_input.hpp"
 
 namespace bobsled {
 namespace {
 
-LineReader lines_of(std::string text) {
-  return LineReader(Input("f", [text = std::move(text)](char* to, std::size_t size) mutable {
-    size = text.copy(to, size);
-    text.erase(0, size);
-    return size;
-  }));
-}
+LineReader lines_of(std::string_view text) { return LineReader(testing::memory_input(text)); }
 
 Result<std::vector<FiveTuple>> read_packets(const std::string& text) {
   std::vector<FiveTuple> packets;

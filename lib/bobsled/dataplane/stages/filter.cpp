@@ -1,0 +1,155 @@
+#include "bobsled/dataplane/stages/filter.hpp"
+
+#include "bobsled/dataplane/stages/reverse_path.hpp"
+#include "bobsled/dataplane/workers/rate_limit.hpp"
+#include "bobsled/dataplane/workers/tally.hpp"
+#include "bobsled/formats/rule_print.hpp"
+#include "bobsled/rib/rib.hpp"
+#include "bobsled/rib/rule_fields.hpp"
+
+namespace bobsled {
+namespace {
+
+using detail::RateLimit;
+
+constexpr std::size_t tcp_flags_at = 13;
+
+/// Where the DSCP lies in the header's first 16 bits.
+template <Key K>
+constexpr unsigned dscp_shift = std::same_as<K, Ipv4> ? 2 : 6;
+constexpr unsigned dscp_bits = 63;
+
+template <Key K>
+void write_dscp(std::uint8_t* header, unsigned dscp) {
+  using H = wire::Ip<K>;
+  wire::write16(header, (wire::read16(header) & ~(dscp_bits << dscp_shift<K>)) | dscp << dscp_shift<K>);
+  if constexpr (std::same_as<K, Ipv4>) wire::set_checksum({header, H::header_size(header)}, H::checksum_at);
+}
+
+/// Whether the packet could carry ports or flags past the rules: a first fragment that ends before them
+/// (RFC 1858 §3.2, RFC 7112 §5), a second that overwrites TCP's flags, or extension headers with no end in
+/// sight.
+bool hides_its_header(const wire::Transport& transport) {
+  const bool is_tcp = transport.protocol == wire::protocol::tcp;
+  if (transport.offset != 0) return is_tcp && transport.offset <= tcp_flags_at;
+  if (transport.cut_short) return true;
+  return transport.fragment && transport.bytes.size() <= (is_tcp ? tcp_flags_at : 3);
+}
+
+template <Key K>
+PacketFields fields_of_packet(const std::uint8_t* header, const wire::Transport& transport, PortId ingress) {
+  PacketFields fields{.protocol = transport.protocol,
+                      .dscp = wire::read16(header) >> dscp_shift<K> & dscp_bits,
+                      .ingress = ingress};
+  if (transport.offset != 0) fields.source_port = PacketFields::later_fragment;
+  if (!transport.has_ports()) return fields;
+  fields.source_port = transport.source_port();
+  fields.destination_port = transport.destination_port();
+  // Only rules for TCP look at it.
+  if (transport.bytes.size() > tcp_flags_at)
+    fields.flags = PacketFields::flags_field(transport.bytes[tcp_flags_at]);
+  return fields;
+}
+
+class FilterStage final : public Screen {
+ public:
+  FilterStage(Rib& rib, const std::vector<PortSettings>& ports)
+      : fib_(rib.fib()), filter_(rib.filter()), tallies_(rib.add_rule_tallies()) {
+    for (const PortSettings& port : ports) checks_.push_back(port.reverse_path);
+    if (std::ranges::count(checks_, ReversePath::off) == std::ssize(checks_)) checks_.clear();
+  }
+
+  void run(Burst& burst) override {
+    screen(burst, [&](RuleId id, std::size_t bytes) { return count(id, bytes); });
+  }
+
+  void run_again(Burst& burst) override {
+    screen(burst, [](RuleId, std::size_t) { return true; });
+  }
+
+  std::string explain(Burst& burst) override {
+    std::string text;
+    screen(burst, [&](RuleId id, std::size_t) {
+      print(text, *filter_.effect(id).rule);
+      return true;
+    });
+    return text;
+  }
+
+ private:
+  /// `matched(id, bytes)` is told of each match, and says whether the packet is within the rule's limit.
+  template <class Matched>
+  void screen(Burst& burst, const Matched& matched) {
+    burst.redirected = 0;
+    const auto each = [&]<Key K>(Lanes<K>& lanes) {
+      if (!checks_.empty()) detail::check_reverse_paths<K>(burst, fib_, checks_);
+      const Classifier* classifier = filter_.classifier<K>();
+      if (classifier != nullptr && lanes.count != 0) apply_rules<K>(burst, *classifier, matched);
+    };
+    each(burst.ipv4);
+    each(burst.ipv6);
+  }
+
+  template <Key K, class Matched>
+  [[gnu::noinline]] void apply_rules(Burst& burst, const Classifier& classifier, const Matched& matched) {
+    const Lanes<K>& lanes = burst.lanes<K>();
+    std::array<Field, burst_size * PacketFields::with_addresses<K>> keys;
+    PerPacket<bool> hiding;
+    Field* end = keys.data();
+    for (std::size_t lane = 0; lane < lanes.count; ++lane) {
+      const std::uint8_t* header = lanes.headers[lane];
+      const wire::Transport transport = wire::transport_of<K>(header);
+      hiding[lane] = hides_its_header(transport);
+      end = fields_of_packet<K>(header, transport, burst.ingress[lanes.places[lane]])
+                .put(end, wire::source_of<K>(header), lanes.destinations[lane]);
+    }
+    PerPacket<RuleId> winners;
+    classifier.classify({keys.data(), end}, winners.data());
+
+    now_.reset();
+    burst.sift<K>([&](std::size_t lane) {
+      if (hiding[lane]) return Verdict::hidden_header;
+      if (winners[lane] == 0) return Verdict::forward;
+      std::uint8_t* header = lanes.headers[lane];
+      if (!matched(winners[lane], wire::Ip<K>::length(header))) return Verdict::over_limit;
+      const RuleEffect& effect = filter_.effect(winners[lane]);
+      if (effect.action == RuleAction::redirect) burst.redirect(lanes.places[lane], effect.hop);
+      if (effect.action == RuleAction::set_dscp) write_dscp<K>(header, effect.new_dscp);
+      if (effect.action == RuleAction::reject) return Verdict::rejected;
+      return effect.action == RuleAction::deny ? Verdict::filtered : Verdict::forward;
+    });
+  }
+
+  bool count(RuleId id, std::size_t bytes) {
+    RuleTally& tally = tallies_[id];
+    detail::bump(tally.counts.packets);
+    detail::bump(tally.counts.bytes, bytes);
+    const RuleRate& rate = filter_.effect(id).rate;
+    if (rate.per_second == 0) return true;
+
+    const auto time_for = [&](std::uint64_t amount) {
+      return std::chrono::nanoseconds(amount * (rate.in_kbit ? 8'000'000 : 1'000'000'000) / rate.per_second);
+    };
+    if (!now_) now_ = RateLimit::Clock::now();
+    const bool within = RateLimit::take(tally.bucket_full_at, *now_, time_for(rate.in_kbit ? bytes : 1),
+                                        time_for(rate.burst));
+    detail::bump(tally.counts.limited, !within);
+    return within;
+  }
+
+  const Fib& fib_;
+  const Filter& filter_;
+  RuleTallies& tallies_;
+  /// By port, or empty if all are off.
+  std::vector<ReversePath> checks_;
+  /// The clock is read once a burst, and only for a limit.
+  std::optional<RateLimit::Clock::time_point> now_;
+};
+
+}  // namespace
+
+std::unique_ptr<Screen> make_filter_stage(Rib& rib, const std::vector<PortSettings>& ports) {
+  return std::make_unique<FilterStage>(rib, ports);
+}
+
+}  // namespace bobsled

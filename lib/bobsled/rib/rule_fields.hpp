@@ -1,0 +1,61 @@
+// Packets and filter rules in a classifier's fields.
+#pragma once
+
+#include "bobsled/classify/fields.hpp"
+#include "bobsled/formats/rule.hpp"
+#include "bobsled/rib/hop.hpp"
+
+namespace bobsled {
+
+/// A packet's fields after its addresses.
+struct PacketFields {
+  /// In place of the source port, so that no range of ports holds them.
+  static constexpr Field no_ports = 65536;
+  static constexpr Field later_fragment = 65537;
+
+  Field protocol = 0;
+  Field source_port = no_ports;
+  Field destination_port = 0;
+  Field flags = 0;
+  Field dscp = 0;
+  Field ingress = 0;
+
+  template <Key K>
+  static constexpr std::size_t with_addresses = 2 * fields_of<K> + 6;
+
+  /// ACK, SYN, RST and FIN go to the top. Rules mostly test those, and the high bits of a byte are few
+  /// ranges.
+  static constexpr std::uint8_t flags_field(std::uint8_t tcp) {
+    return (tcp & 0x14) << 3 | (tcp & 0x02) << 5 | (tcp & 0x01) << 4 | (tcp & 0x08) | tcp >> 5;
+  }
+
+  template <Key K>
+  Field* put(Field* to, K source, K destination) const {
+    std::memcpy(put_fields(put_fields(to, source), destination), this, sizeof *this);
+    return to + with_addresses<K>;
+  }
+};
+
+/// `ingress` is the port that the rule's `iif` names, if any.
+template <Key K>
+std::vector<Box> boxes_of(const FilterRule& rule, std::optional<PortId> ingress) {
+  Boxes boxes;
+  for (const std::optional<IpRange>& range : {rule.from, rule.to})
+    boxes.range(range ? range->as<K>() : Range<K>{0, max_key<K>});
+  const auto add = [&](const auto& range, Range<Field> otherwise = {0, max_key<Field>}) {
+    boxes.range(range ? Range<Field>{range->first, range->last} : otherwise);
+  };
+  const auto just = [](const auto& value) {
+    return value ? std::optional(Range<Field>{*value, *value}) : std::nullopt;
+  };
+  add(just(rule.protocol));
+  add(rule.source_ports, {rule.fragment ? PacketFields::later_fragment : 0,
+                          rule.needs_ports() ? PacketFields::no_ports - 1 : max_key<Field>});
+  add(rule.destination_ports);
+  boxes.masked_byte(PacketFields::flags_field(rule.flags), PacketFields::flags_field(rule.flags_mask));
+  add(rule.dscp);
+  add(just(ingress));
+  return boxes.take();
+}
+
+}  // namespace bobsled
