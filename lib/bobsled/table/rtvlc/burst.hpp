@@ -59,8 +59,10 @@ void take_deeper(V& value, V deeper) {
 }  // namespace bobsled::detail::rtvlc
 
 /// Instantiates one of the functions above for every kind of table.
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument names a template
 #define BOBSLED_RTVLC_BURSTS(name)                                  \
   template Burst<Ipv4, std::uint16_t>* name<Ipv4, std::uint16_t>(); \
   template Burst<Ipv4, std::uint32_t>* name<Ipv4, std::uint32_t>(); \
   template Burst<Ipv6, std::uint16_t>* name<Ipv6, std::uint16_t>(); \
   template Burst<Ipv6, std::uint32_t>* name<Ipv6, std::uint32_t>()
+// NOLINTEND(bugprone-macro-parentheses)

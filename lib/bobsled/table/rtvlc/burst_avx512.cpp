@@ -125,7 +125,7 @@ template <Key K, TableValue V>
   const __m512i block =
       sizeof(V) == 2 ? _mm512_srli_epi64(lines.word[1], 32) : lines.word[2] & all(0xffffffff);
   const __m512i children = all(reinterpret_cast<Word>(base)) + block * Arena::grain;
-  _mm512_store_si512(group.nodes.data(), children + visit<false>(lines, group, keys) * line_bytes);
+  _mm512_store_si512(&group.nodes, children + visit<false>(lines, group, keys) * line_bytes);
 }
 
 /// Masked loads would serve for whole groups too, but Zen 5 does not prefetch what they read.
@@ -167,7 +167,7 @@ BOBSLED_AVX512 void look_up(const std::byte* base, const Node<V>* top, unsigned 
     group.live = live >> lanes * g;
     group.high = load_high_parts(keys + lanes * g, group.live);
     group.value = _mm512_setzero_si512();
-    _mm512_store_si512(group.nodes.data(), all(reinterpret_cast<Word>(top)));
+    _mm512_store_si512(&group.nodes, all(reinterpret_cast<Word>(top)));
     if (level > 0) descend(base, root, group, keys + lanes * g);
   }
   for (; level > 1; --level) {
