@@ -58,13 +58,15 @@ Result<RouteLists> read_table(std::span<const std::string> files) {
 template <Key K>
 Routes<K> replay(Routes<K> table, const Routes<K>& updates) {
   table.insert(table.end(), updates.begin(), updates.end());
-  // Reversed, so that the last word on each prefix comes first and survives.
-  std::ranges::reverse(table);
-  std::ranges::stable_sort(table,
-                           [](const auto& a, const auto& b) { return a.prefix.range() < b.prefix.range(); });
-  table.erase(std::ranges::unique(table, {}, &Route<K>::prefix).begin(), table.end());
-  std::erase_if(table, [](const Route<K>& route) { return route.hop == 0; });
-  return table;
+  std::vector<std::pair<Range<K>, std::size_t>> order(table.size());
+  for (std::size_t i = 0; i < table.size(); ++i) order[i] = {table[i].prefix.range(), i};
+  std::sort(order.begin(), order.end());
+  Routes<K> left;
+  for (std::size_t i = 0; i < order.size(); ++i) {
+    const bool is_last_word = i + 1 == order.size() || order[i + 1].first != order[i].first;
+    if (is_last_word && table[order[i].second].hop != 0) left.push_back(table[order[i].second]);
+  }
+  return left;
 }
 
 template Routes<Ipv4> replay(Routes<Ipv4>, const Routes<Ipv4>&);

@@ -63,8 +63,8 @@ int classify_trace(const ClassifyArguments& arguments) {
   // It answers before each read, so that it serves as a filter in a pipe.
   auto input = Input::open(arguments.trace, [&](std::optional<double>, bool) { positions.flush(); });
   if (!input) return complain(input.error());
-  const auto read = read_classbench_trace(LineReader(std::move(*input)),
-                                          [&](const FiveTuple& packet) { positions.add(packet); });
+  auto read = read_classbench_trace(LineReader(std::move(*input)),
+                                    [&](const FiveTuple& packet) { positions.add(packet); });
   const auto done = positions.flush().and_then([&] { return read; });
   return done ? exit_done : complain(done.error());
 }

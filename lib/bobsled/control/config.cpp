@@ -57,7 +57,7 @@ std::vector<InterfaceAddress> read_addresses(Value list) {
 
 /// `false` gives an empty name, and `true` none: the default.
 std::optional<std::string> read_tap_name(Value value) {
-  const std::string name = value.text();
+  std::string name = value.text();
   for (const char* word : {"true", "yes", "on", "false", "no", "off"}) {
     if (is_keyword(name, word)) return value.flag() ? std::nullopt : std::optional<std::string>("");
   }

@@ -140,7 +140,7 @@ class Daemon {
   /// come and gone, or the first packets of a peer that has just connected would be lost.
   void follow_links() {
     was_up_.resize(config_.ports.size());
-    for (PortId id = 0; id < was_up_.size(); ++id) {
+    for (std::size_t id = 0; id < was_up_.size(); ++id) {
       const PortSettings& settings = config_.dataplane.ports[id];
       if (settings.has_host) continue;
       const bool up = dataplane_->link_up(id);

@@ -90,7 +90,9 @@ void EventLoop::run_timers() {
 
 void EventLoop::end(std::uint64_t id) {
   timers_.erase(id);
-  if (const auto watch = watches_.extract(id)) set_events(id, *watch.mapped(), 0);
+  const auto watch = watches_.extract(id);
+  if (watch && watch.mapped()->events != 0)
+    epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, watch.mapped()->descriptor, nullptr);
 }
 
 }  // namespace bobsled

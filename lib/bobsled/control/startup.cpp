@@ -102,7 +102,7 @@ Result<> replay(Rib& rib, std::string_view text, Verb verb) {
 /// withdrawn stays so. Once they differ, they go on top of it.
 Result<std::string> restore(Rib& rib, Loader& loader, const std::string& path) {
   const std::string loaded = saved_text(rib);
-  const std::string fingerprint = fingerprint_of(loaded);
+  std::string fingerprint = fingerprint_of(loaded);
   if (::access(path.c_str(), F_OK) != 0) return fingerprint;
   const auto saved = read_fingerprint(path);
   if (!saved) return fail(saved.error());

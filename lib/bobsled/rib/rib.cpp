@@ -295,7 +295,7 @@ Result<Applied> Rib::apply(const Change& change, Origin origin, Generation stale
 }
 
 Result<PortId> Rib::add_port(PortState state) {
-  const auto port = parts_->ports.add({state.name});
+  auto port = parts_->ports.add({state.name});
   if (!port) return port;
   return set_port(*port, std::move(state)).map([&] { return *port; });
 }

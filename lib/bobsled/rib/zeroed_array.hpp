@@ -14,6 +14,7 @@ class ZeroedArray {
   static_assert(std::is_trivially_copyable_v<T> && alignof(T) <= alignof(std::max_align_t));
 
  public:
+  // NOLINTNEXTLINE(bugprone-sizeof-expression): the items may be pointers
   explicit ZeroedArray(std::size_t size) : items_(static_cast<T*>(std::calloc(size, sizeof(T)))) {
     if (!items_) throw std::bad_alloc();
   }
@@ -23,7 +24,7 @@ class ZeroedArray {
 
  private:
   struct Free {
-    void operator()(T* items) const { std::free(items); }
+    void operator()(T* items) const { std::free(static_cast<void*>(items)); }
   };
   std::unique_ptr<T, Free> items_;
 };

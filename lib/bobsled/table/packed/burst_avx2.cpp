@@ -68,8 +68,9 @@ BOBSLED_AVX2 void read_values(const V* base, const Places& places, std::size_t c
     if constexpr (sizeof(V) == 2)
       covers = _mm256_permute4x64_epi64(_mm256_packus_epi32(covers, inline_covers(i + 8)), 0xd8);
     const auto value = reinterpret_cast<Vector>(gather256(base, &places.winners[i]) | covers);
-    store(values + i,
-          reinterpret_cast<__m256i>((value & (value != no_route<V>)) | (fallback & (value == 0))));
+    const auto routed = reinterpret_cast<Vector>(value != no_route<V>);
+    const auto missed = reinterpret_cast<Vector>(value == 0);
+    store(values + i, reinterpret_cast<__m256i>((value & routed) | (fallback & missed)));
   }
 }
 

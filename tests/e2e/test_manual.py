@@ -1,0 +1,92 @@
+"""The manual says what the programs do."""
+import json
+import re
+
+import pytest
+
+from harness import BOBSLED, ROOT, run
+
+PAGES = [ROOT / 'README.md', *sorted((ROOT / 'docs').glob('*.md'))]
+
+
+def section(page, heading):
+    return (ROOT / 'docs' / page).read_text().split(f'\n## {heading}\n')[1].split('\n## ')[0]
+
+
+def first_column(text):
+    """The words in backquotes that head the rows of a table."""
+    cells = re.findall(r'^\| (`.*?) \|', text, re.M)
+    return {word for cell in cells for word in re.findall(r'`([\w-]+)', cell)}
+
+
+def offered(message, after):
+    return set(re.split(', | or ', re.search(f'{after} (.*?)(, not |$)', message, re.M)[1]))
+
+
+@pytest.mark.parametrize('heading, config', [
+    ('Top level', {
+        'zzz': 1
+    }),
+    ('Ports', {
+        'ports': [{
+            'zzz': 1
+        }]
+    }),
+    ('Start-up files', {
+        'load': [{
+            'zzz': 1
+        }]
+    }),
+])
+def test_configuration_keys(tmp_path, heading, config):
+    (tmp_path / 'c.yaml').write_text(json.dumps(config))
+    message = run(BOBSLED, 'check', '-c', tmp_path / 'c.yaml', status=2).stderr
+    assert first_column(section('configuration.md', heading)) == offered(message, 'The keys here are')
+
+
+def test_commands(make_router):
+    router = make_router().start()
+    commands = offered(router.ctl('zzz', status=1).stderr, 'the commands are')
+    lines = re.findall(r'^    (route|neigh|rule) ([a-z|]+)', ''.join(page.read_text() for page in PAGES),
+                       re.M)
+    assert first_column(section('commands.md', 'Other commands')) | {noun for noun, _ in lines} == commands
+    for noun in 'route', 'neigh', 'rule':
+        verbs = {verb for first, verbs in lines if first == noun for verb in verbs.split('|') if verb}
+        assert verbs == offered(router.ctl(f'{noun} zzz', status=1).stderr, 'takes')
+
+
+def test_drop_reasons_and_counters(make_router):
+    stats = make_router(state='state').start().stats()
+    assert first_column(section('forwarding.md', 'Drop reasons')) == set(stats['drops'])
+    assert first_column(section('operations.md', 'Counters')) - {'kernel', 'xdp'} == set(stats)
+
+
+def test_engines():
+    message = run(BOBSLED, 'lookup', '--engine', 'zzz', '--routes', '-', status=2).stderr
+    engines = offered(message, 'the engines are')
+    assert engines <= first_column((ROOT / 'docs/engines.md').read_text())
+    assert engines <= set((ROOT / 'config/completion.bash').read_text().split())
+
+
+@pytest.mark.parametrize('page', PAGES, ids=lambda page: page.name)
+def test_links_and_scripts_exist(page):
+    text = page.read_text()
+    for path, anchor in re.findall(r'\]\((?!https?:)([^)#]*)#?([^)]*)\)', text):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r'^#+ (.*)', target.read_text(), re.M)
+            assert anchor in [
+                re.sub(r'[^\w -]', '', heading).lower().replace(' ', '-') for heading in headings
+            ]
+    assert [name for name in re.findall(r'\bscripts/[\w.-]*\w', text) if not (ROOT / name).exists()] == []
+    assert page == PAGES[0] or f'(docs/{page.name})' in PAGES[0].read_text()
+
+
+def test_includes_point_one_way():
+    order = re.findall(r'^\| `(\w+)`', section('architecture.md', 'The source'), re.M)
+    assert set(order) == {folder.name for folder in (ROOT / 'lib/bobsled').iterdir()}
+    for position, folder in enumerate(order):
+        for source in (ROOT / 'lib/bobsled' / folder).rglob('*.[ch]pp'):
+            assert set(re.findall(r'#include "bobsled/(\w+)/', source.read_text())) <= set(
+                order[:position + 1]), source
