@@ -17,7 +17,7 @@ from typing import Any, Callable, Iterator, Sequence
 
 import bench_feed
 import demo
-from bench_page import Figure, Page, Ratio, Target
+from bench_page import Figure, Page, Ratio, Target, text_of
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get('BOBSLED_DATA', ROOT.parent / 'shared' / 'data')).absolute()
@@ -171,7 +171,7 @@ def classifier(options: Options) -> Iterator[Ratio | Row]:
         yield ratio(f"{row['workload']}, {row['engine']}", row, 0.5 if row['engine'] == 'lot' else None)
     for row in rows:
         name = f"{row['workload']}, {row['engine']}"
-        judge = Figure.judged if row['engine'] == 'lot' else lambda value, _: value
+        judge = Figure.judged if row['engine'] == 'lot' else lambda value, _: text_of(value)
         yield {
             'Rules': name, 'Update, µs': row['update_us'], 'Rebuild of `rte_acl`, s': row['peer_rebuild_s'],
             'Updates in a rebuild (20,000 or more)': judge(row['update_ratio'], Target(least=20_000)),
@@ -192,10 +192,10 @@ def tenfold(options: Options) -> Iterator[Ratio | Figure]:
                        row['bytes'] / 1e6) for row in rows)
 
 
-SECTIONS: dict[str, Callable[[Options], Iterator[Ratio | Figure | Row]]] = {
-    section.__name__: section
-    for section in (lookups, engines, updates, ageing, router, feed, forwarding, stages, classifier, tenfold)
-}
+Section = Callable[[Options], Iterator[Ratio | Figure | Row]]
+IN_ORDER: list[Section] = [
+    lookups, engines, updates, ageing, router, feed, forwarding, stages, classifier, tenfold]
+SECTIONS = {section.__name__: section for section in IN_ORDER}
 
 
 def parse_options() -> Options:

@@ -80,10 +80,9 @@ class Ratio:
 def tables_of(rows: Sequence[dict[str, object]]) -> str:
     """Rows in sequence that have the same headings make one table."""
     tables = []
-    for headings, group in itertools.groupby(rows, key=list):
-        lines = [
-            headings, ['---'] * len(headings), *([text_of(cell) for cell in row.values()] for row in group)
-        ]
+    for headings, group in itertools.groupby(rows, key=lambda row: list(row)):
+        body = [[text_of(cell) for cell in row.values()] for row in group]
+        lines = [headings, ['---'] * len(headings), *body]
         tables.append(''.join(f"| {' | '.join(line)} |\n" for line in lines))
     return '\n'.join(tables)
 
@@ -115,7 +114,7 @@ class Page:
 
     def replace(self, name: str, text: str) -> None:
         page, count = re.subn(f'(<!-- {name} -->\n).*?(<!-- end -->)',
-                              lambda match: f'{match[1]}\n{text}\n{match[2]}', self.path.read_text(),
+                              lambda match: '\n'.join((match[1], text, match[2])), self.path.read_text(),
                               flags=re.S)
         if count != 1:
             raise SystemExit(f'bench: {self.path} has no place for {name}')

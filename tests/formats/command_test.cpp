@@ -24,8 +24,8 @@ TEST(Command, PrintsAsItWasRead) {
            "route add 198.51.100.0/24 dev lan",
            "route add 198.51.100.0/24 via inet6 fe80::1 dev lan",
            "route add 2001:db8::/32 via inet 192.0.2.2",
-           "route add 0.0.0.0/0 metric 5 nexthop via 192.0.2.2 weight 2 nexthop via 192.0.2.3 dev wan weight "
-           "1",
+           ("route add 0.0.0.0/0 metric 5 nexthop via 192.0.2.2 weight 2 nexthop via 192.0.2.3 dev wan "
+            "weight 1"),
            "route add blackhole 10.0.0.0/8",
            "route add unreachable ::/0 metric 7",
            "route add prohibit 192.0.2.1/32",
