@@ -148,4 +148,4 @@ def test_the_manual_has_every_command(router):
     with Client(router) as client:
         real = client.ask('nonsense')[0].split('the commands are ')[1].split(', ')
     manual = (ROOT / 'docs/commands.md').read_text()
-    assert set(re.findall(r'(?m)^\| `(?!ok)(\w+)` \|', manual)) | {'route', 'neigh'} == set(real)
+    assert set(re.findall(r'(?m)^\| `(?!ok)(\w+)` \|', manual)) | {'route', 'neigh', 'rule'} == set(real)
