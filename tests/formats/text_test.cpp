@@ -61,6 +61,8 @@ TEST(Text, ListsOfOnePrefix) {
            "My list\n\nPREFIX ASN\n------ ---\n198.51.100.0/24 64500",
            "von;bis;Land\n198.51.100.0;198.51.100.255;NL",
            "country,ip_to,ip_from\nNew Zealand,3325256959,3325256704",
+           "sep=,\nMy list\n3325256704,3325256959",
+           "198.51.100.0\xc2\xa0/24",
            "action,prefix\nA,198.51.100.0/24",
            "name|Network|Mask\nx|198.51.100.0|255.255.255.0",
        }) {
@@ -152,6 +154,7 @@ TEST(Text, NothingDoubtfulIsGuessed) {
       {"10.0.0.9,10.0.0.1", "f:1: the range from '10.0.0.9' to '10.0.0.1' ends before"},
       {"prefix,router,metric\n10.0.0.0/8,192.0.2.2,5", "f:2: '192.0.2.2' is in an unknown column"},
       {"this is no route", "f:1: 'this' is not a command or a prefix; if the line is a title"},
+      {"n/a,3325256959\n1,2", "f:1: 'n' is not an IP address"},
       {"route frobnicate", "f:1: 'route' takes"},
       {"ip link set lo up", "f:1: 'ip' is not a command"},
       {"rout ad 10.0.0.0/8 via x", "f:1: 'x' is not an IP address"},

@@ -33,6 +33,7 @@ bool is_comment(std::string_view line) {
   line = trim(line);
   if (line.empty() || is_digit(line.front())) return line.empty();
   return line.front() == '#' || line.front() == ';' || line.starts_with("//") || line.starts_with("\"#") ||
+         (line.size() == 5 && line.starts_with("sep=")) ||
          line.find_first_not_of(",;|\" \t\x1a-=+") == std::string_view::npos;
 }
 
@@ -70,9 +71,10 @@ bool could_be_heading(std::string_view line) {
     start = end + 1;
   }
   const Fields fields(line);
-  unsigned integers = 0;
-  for (std::size_t i = 0; i < fields.size(); ++i) integers += parse_unsigned(fields[i]).has_value();
-  return integers < 2 && !parse_unsigned(fields[0]) && !parse_route_type(fields[0]);
+  for (std::size_t i = 0; i < (fields.has_cells() ? fields.size() : 1); ++i) {
+    if (!fields[i].empty() && is_digit(fields[i].front())) return false;
+  }
+  return !parse_route_type(fields[0]);
 }
 
 std::string join_cells(std::string_view line) {

@@ -5,7 +5,7 @@
 
 namespace bobsled::detail {
 
-/// Blank, or starting with `#`, `;` or `//`, or an empty row or a rule of dashes.
+/// Blank, or starting with `#`, `;` or `//`, an empty row, a rule of dashes, or Excel's `sep=;`.
 bool is_comment(std::string_view line);
 
 /// Starts with `A` or `W` as a field of its own. The line is not empty.
@@ -17,7 +17,8 @@ bool is_command(std::string_view line);
 /// Of a trimmed line that is no comment. What looks like nothing else is taken for a list's entry.
 Format format_of_line(std::string_view line);
 
-/// Whether a line could be a title or a header row: it has no address and is no command.
+/// Whether a line could be a title or a header row: it has no address, no number for a cell, and is no
+/// command.
 bool could_be_heading(std::string_view line);
 
 /// A command or a route that a spreadsheet has quoted or cut into cells, as words again. Otherwise "".

@@ -23,6 +23,8 @@ class Fields {
   [[nodiscard]] std::size_t size() const { return size_; }
   /// A space if it is blanks.
   [[nodiscard]] char separator() const { return separator_; }
+  /// Several fields with a separator, as a spreadsheet writes them.
+  [[nodiscard]] bool has_cells() const { return size_ > 1 && separator_ != ' '; }
 
  private:
   /// Unlike a `string_view`, it costs nothing until it is set.

@@ -19,6 +19,11 @@ bool awaits_next_hops(std::string_view line) {
   return route && route->action.is_unstated() && line.find(' ') != std::string_view::npos;
 }
 
+/// Text that was copied from a web page has them.
+void replace_no_break_spaces(std::string& text) {
+  for (std::size_t at = 0; (at = text.find("\xc2\xa0", at)) != std::string::npos;) text.replace(at, 2, "  ");
+}
+
 }  // namespace
 
 Result<> TextReader::read(LineReader& lines) {
@@ -59,20 +64,20 @@ void TextReader::add_line(std::string_view line, std::uint64_t number) {
 
 void TextReader::finish_statement() {
   if (!std::exchange(pending_, false)) return;
+  replace_no_break_spaces(statement_);
   const std::string_view line = trim(statement_);
   entries_.place.number = statement_line_;
   entries_.place.time.reset();
   if (in_heading_ && !could_be_heading(line)) {
     in_heading_ = false;
-    settle_titles(!titles_.empty() && titles_.back().has_cells);
+    settle_titles(Fields(line).has_cells());  // a table may have a title, or columns of unknown names
   }
   if ((in_heading_ || line == header_) && take_header(line)) return;  // files that were joined repeat it
   const auto read = statement_.size() > max_line_bytes ? fail(line_too_long()) : read_entry(line);
   if (read) return;
   if (!in_heading_ || !header_.empty()) return entries_.refuse(read.error());
   if (titles_.size() == max_titles) settle_titles(false);
-  const Fields cells(line);
-  titles_.push_back({statement_line_, read.error(), cells.size() > 1 && cells.separator() != ' '});
+  titles_.push_back({statement_line_, read.error()});
 }
 
 bool TextReader::take_header(std::string_view line) {

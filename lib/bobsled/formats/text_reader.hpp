@@ -20,7 +20,6 @@ class TextReader {
   struct Title {
     std::uint64_t line;
     Error error;
-    bool has_cells;  ///< So it may be a header row with unknown names.
   };
 
   void add_line(std::string_view line, std::uint64_t number);
