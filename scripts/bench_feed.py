@@ -15,7 +15,7 @@ import demo
 from bench_page import Ratio
 
 IP_ROUTES = 50_000
-IP_SETUP = 'ip link add a up type veth peer name b && ip link set b up && ip address add 192.0.2.1/30 dev a'
+IP_SETUP = 'ip link add v0 up type veth peer name v1; ip link set v1 up; ip address add 192.0.2.1/30 dev v0'
 IP_TIMED = 'date +%s.%N && ip -batch ip.batch && date +%s.%N'
 
 
@@ -27,7 +27,7 @@ def seconds(*command: str | Path) -> float:
 
 def ip_rate() -> float:
     times = subprocess.check_output(
-        ['unshare', '--map-root-user', '--net', 'sh', '-c', f'{IP_SETUP} && {IP_TIMED}'])
+        ['unshare', '--map-root-user', '--net', 'sh', '-ec', f'{IP_SETUP}; {IP_TIMED}'])
     start, end = map(float, times.split())
     return IP_ROUTES / (end - start) / 1e6
 

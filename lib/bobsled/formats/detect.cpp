@@ -50,8 +50,8 @@ bool is_command(std::string_view line) {
 }
 
 Format format_of_line(std::string_view line) {
-  if (looks_like_p2p(line)) return Format::list;
-  if (is_update(line)) return Format::updates;
+  if (is_update(line)) return looks_like_p2p(line) ? Format::list : Format::updates;
+  if (is_bare_prefix(line) || looks_like_p2p(line)) return Format::list;
   if (looks_like_bgpdump(line)) return Format::bgpdump;
   if (is_l3fwd_route(line)) return Format::l3fwd;
   Words words(line);

@@ -28,8 +28,6 @@ IpAddress local_gateway(const IpAddress& foreign, Family family, const std::vect
 
 }  // namespace
 
-void Entries::take(RouteChange change) { take(Change(std::move(change))); }
-
 void Entries::take(Change change) {
   auto* const routed = std::get_if<RouteChange>(&change);
   if (routed != nullptr) map_next_hops(routed->route);

@@ -10,7 +10,6 @@ class Entries {
   Entries(ChangeSink& sink, const InputOptions& input_options) : options(input_options), sink_(sink) {}
 
   /// A route to install gets the default next hop if it has none.
-  void take(RouteChange change);
   void take(Change change);
 
   /// As `take`, with a range as its prefixes unless the engine takes ranges.

@@ -114,6 +114,19 @@ bool resembles_address(std::string_view text) {
           parse_unsigned(text.substr(0, text.find(':')), 16));
 }
 
+bool is_bare_prefix(std::string_view line) {
+  static constexpr auto foreign = [] {
+    std::array<bool, 256> table{};
+    table.fill(true);
+    for (const unsigned char c : std::string_view("0123456789abcdefABCDEF.:/")) table[c] = false;
+    return table;
+  }();
+  const std::size_t longest_length = 4;
+  return line.size() > longest_length &&
+         line.substr(line.size() - longest_length).find('/') != std::string_view::npos &&
+         std::ranges::none_of(line, [](unsigned char c) { return foreign[c]; });
+}
+
 bool is_meant_as_address(std::string_view text) {
   return resembles_address(text) &&
          (std::ranges::count(text, '.') >= 2 || std::ranges::count(text, ':') >= 3 ||
@@ -192,6 +205,10 @@ Result<std::size_t> ListParser::parse_leading_filter(const Fields& fields, IpRan
       second_ != Second::gateway) {
     return took(2, parse_masked(first, second));
   }
+  if (second.starts_with('/')) return took(2, parse_masked(first, second));
+  if (second.starts_with('-') && is_meant_as_address(second.substr(1))) {
+    return took(2, parse_bounds(first, second.substr(1)));
+  }
   if (!is_meant_as_address(second)) return took(1, parse_listed_filter(first));
   const auto other = parse_listed_address(second);
   if (!other) return fail(other.error());
@@ -221,6 +238,7 @@ ListParser::Second ListParser::second_of(const IpAddress& first, const IpAddress
 }
 
 bool looks_like_p2p(std::string_view line) {
+  if (line.find('-') == std::string_view::npos) return false;
   const std::size_t colon = line.rfind(':');
   if (colon == std::string_view::npos) return false;
   const std::string_view range = line.substr(colon + 1);

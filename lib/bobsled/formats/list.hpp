@@ -14,6 +14,9 @@ bool resembles_address(std::string_view text);
 /// The same, but not an AS number such as 1.10 or a time such as 12:30:00.
 bool is_meant_as_address(std::string_view text);
 
+/// Nothing but ADDRESS/LENGTH, good or bad. Most lines are, and they skip the work that others need.
+bool is_bare_prefix(std::string_view line);
+
 /// One file's parser. It remembers the header row, and what two addresses in a row have meant so far.
 class ListParser {
  public:

@@ -112,7 +112,8 @@ Format TextReader::format_of(std::string_view line) const {
 Result<> TextReader::read_entry(std::string_view line) {
   if (line.empty()) return {};
   Format format = format_of(line);
-  const std::string words = format == Format::list && !looks_like_p2p(line) ? join_cells(line) : "";
+  const std::string words =
+      format == Format::list && !is_bare_prefix(line) && !looks_like_p2p(line) ? join_cells(line) : "";
   if (!words.empty()) format = format_of(line = words);
   switch (format) {
     case Format::commands:
@@ -157,6 +158,9 @@ Result<> TextReader::read_route(std::string_view line) {
 }
 
 Result<> TextReader::read_listed(std::string_view line, Verb verb) {
+  if (is_bare_prefix(line) && !list_.has_columns()) {
+    return parse_range(line).map([&](const IpRange& prefix) { entries_.take(RouteChange{verb, {prefix}}); });
+  }
   const Fields fields(line);
   if (is_allowed_by_ipfilter(fields)) {
     entries_.skip("range that ipfilter.dat allows");
