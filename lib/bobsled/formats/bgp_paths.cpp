@@ -2,10 +2,11 @@
 #include "bobsled/formats/bgp_paths.hpp"
 
 #include <absl/container/flat_hash_map.h>
+#include <absl/container/flat_hash_set.h>
 #include <absl/container/inlined_vector.h>
+#include <sys/mman.h>
 
 #include <algorithm>
-#include <deque>
 #include <map>
 
 #include "bobsled/net/text.hpp"
@@ -15,25 +16,41 @@ namespace {
 
 using Slot = std::uint32_t;
 
-/// A prefix in 18 bytes, where an `IpRange` takes 48.
+/// Asks for huge pages under a large block. Without them, page faults take a fifth of a full table's time.
+template <class T>
+struct HugeAllocator : std::allocator<T> {
+  HugeAllocator() = default;
+  template <class U>
+  HugeAllocator(const HugeAllocator<U>& /*other*/) {}  // NOLINT(*-explicit-*)
+
+  T* allocate(std::size_t count) {
+    constexpr std::uintptr_t huge = std::uintptr_t{2} << 20;
+    T* const block = std::allocator<T>::allocate(count);
+    const std::uintptr_t first = (reinterpret_cast<std::uintptr_t>(block) + huge - 1) & -huge;
+    const std::uintptr_t end = reinterpret_cast<std::uintptr_t>(block + count) & -huge;
+    if (first < end) madvise(reinterpret_cast<void*>(first), end - first, MADV_HUGEPAGE);
+    return block;
+  }
+};
+
+/// A prefix in half the room of an `IpRange`.
 struct PrefixKey {
-  std::array<std::uint8_t, 16> address{};
+  std::uint64_t high = 0;
+  std::uint64_t low = 0;
   std::uint8_t length = 0;
   Family family = Family::ipv4;
 
-  explicit PrefixKey(const IpRange& prefix) : family(prefix.family) {
-    store_network(address.data(), prefix.bits.first);
-    length = common_length(prefix.bits.first, prefix.bits.last);
-  }
+  explicit PrefixKey(const IpRange& prefix)
+      : high(static_cast<std::uint64_t>(prefix.bits.first >> 64)),
+        low(static_cast<std::uint64_t>(prefix.bits.first)),
+        length(common_length(prefix.bits.first, prefix.bits.last)),
+        family(prefix.family) {}
   [[nodiscard]] IpRange range() const {
-    return {family, Prefix<Ipv6>{load_network<Ipv6>(address.data()), length}.range()};
+    return {family, Prefix<Ipv6>{Ipv6{high} << 64 | low, length}.range()};
   }
+  [[nodiscard]] std::uint32_t hash() const { return absl::HashOf(high, low, length); }
 
   friend bool operator==(const PrefixKey&, const PrefixKey&) = default;
-  template <class H>
-  friend H AbslHashValue(H state, const PrefixKey& key) {
-    return H::combine_contiguous(std::move(state), reinterpret_cast<const unsigned char*>(&key), sizeof key);
-  }
 };
 
 struct Offer {
@@ -60,6 +77,29 @@ struct Destination {
   absl::InlinedVector<Path, 2> paths;  ///< The best is first.
 };
 
+using Destinations = std::vector<Destination, HugeAllocator<Destination>>;
+
+/// The index holds no prefixes, only hashes. So it is small, and grows without a look at the destinations.
+struct Indexed {
+  std::uint32_t hash;
+  Slot slot;
+};
+
+struct IndexHash {
+  using is_transparent = void;
+  std::size_t operator()(Indexed entry) const { return entry.hash; }
+  std::size_t operator()(const PrefixKey& prefix) const { return prefix.hash(); }
+};
+
+struct IndexEqual {
+  using is_transparent = void;
+  const Destinations* destinations;
+  bool operator()(Indexed a, Indexed b) const { return a.slot == b.slot; }
+  bool operator()(Indexed entry, const PrefixKey& prefix) const {
+    return entry.hash == prefix.hash() && (*destinations)[entry.slot].prefix == prefix;
+  }
+};
+
 struct Session {
   IpAddress address;
   /// Where the peer has paths, and some places where it had. A session that ends costs only its own paths.
@@ -74,8 +114,10 @@ struct BgpPaths::Store {
   std::vector<Session> sessions;
   absl::flat_hash_map<Offer, std::uint32_t> offer_numbers;
   std::vector<Offer> offers;
-  absl::flat_hash_map<PrefixKey, Slot> slots;
-  std::deque<Destination> destinations;
+  std::uint32_t last_offer = 0;
+  Destinations destinations;
+  absl::flat_hash_set<Indexed, IndexHash, IndexEqual, HugeAllocator<Indexed>> slots{
+      0, IndexHash{}, IndexEqual{&destinations}};
   std::vector<Slot> free_slots;
 
   [[nodiscard]] Peer peer_of(Path path) const { return offers[path.offer].peer; }
@@ -94,17 +136,30 @@ struct BgpPaths::Store {
     std::swap(paths.front(), *std::ranges::min_element(paths, std::bind_front(&Store::beats, this)));
   }
 
-  Slot slot_for(const PrefixKey& prefix) {
-    const auto [entry, added] = slots.try_emplace(prefix, static_cast<Slot>(destinations.size()));
-    if (!added) return entry->second;
+  /// The prefixes of one UPDATE share theirs.
+  std::uint32_t number_of(const Offer& offer) {
+    if (!offers.empty() && offers[last_offer] == offer) return last_offer;
+    const auto [entry, added] = offer_numbers.try_emplace(offer, offers.size());
+    if (added) offers.push_back(offer);
+    return last_offer = entry->second;
+  }
+
+  Slot add_destination(const PrefixKey& prefix) {
     if (free_slots.empty()) {
       destinations.push_back({prefix});
-    } else {
-      entry->second = free_slots.back();
-      free_slots.pop_back();
-      destinations[entry->second].prefix = prefix;
+      return destinations.size() - 1;
     }
-    return entry->second;
+    const Slot slot = free_slots.back();
+    free_slots.pop_back();
+    destinations[slot].prefix = prefix;
+    return slot;
+  }
+
+  Slot slot_for(const PrefixKey& prefix) {
+    return slots
+        .lazy_emplace(prefix,
+                      [&](const auto& make) { make(Indexed{prefix.hash(), add_destination(prefix)}); })
+        ->slot;
   }
 
   void note_path(Peer peer, Slot slot) {
@@ -157,9 +212,7 @@ std::vector<IpAddress> BgpPaths::peers() const {
 
 Result<bool> BgpPaths::announce(Peer peer, const Nlri& nlri, const PathAttributes& attributes) {
   Store& store = *store_;
-  const auto [offer, is_new] = store.offer_numbers.try_emplace({attributes, peer}, store.offers.size());
-  if (is_new) store.offers.push_back(offer->first);
-  const Path path{offer->second, nlri.path_id};
+  const Path path{store.number_of({attributes, peer}), nlri.path_id};
 
   const Slot slot = store.slot_for(PrefixKey(nlri.prefix));
   Destination& destination = store.destinations[slot];
@@ -186,7 +239,7 @@ Result<bool> BgpPaths::announce(Peer peer, const Nlri& nlri, const PathAttribute
 
 bool BgpPaths::withdraw(Peer peer, const Nlri& nlri) {
   const auto entry = store_->slots.find(PrefixKey(nlri.prefix));
-  return entry == store_->slots.end() || store_->remove(entry->second, peer, nlri.path_id);
+  return entry == store_->slots.end() || store_->remove(entry->slot, peer, nlri.path_id);
 }
 
 std::vector<IpRange> BgpPaths::drop(Peer peer) {
@@ -201,7 +254,7 @@ std::vector<IpRange> BgpPaths::drop(Peer peer) {
 const PathAttributes* BgpPaths::best(const IpRange& prefix) const {
   const auto entry = store_->slots.find(PrefixKey(prefix));
   if (entry == store_->slots.end()) return nullptr;
-  return &store_->offers[store_->destinations[entry->second].paths.front().offer].attributes;
+  return &store_->offers[store_->destinations[entry->slot].paths.front().offer].attributes;
 }
 
 }  // namespace bobsled::detail
