@@ -18,6 +18,7 @@ constexpr const char* commands_help = R"(Commands:
   rule del NUMBER | rule show [NUMBER] | rule flush
   stats | engines | monitor
   explain in PORT from ADDRESS to ADDRESS [proto P] [sport N] [dport N] [ttl N] [length N] [df]
+      [flags syn,ack] [dscp N]
 
 Examples:
   bobctl route add 198.51.100.0/24 via 192.0.2.2

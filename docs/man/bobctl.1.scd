@@ -24,8 +24,10 @@ bobctl - change and watch a running bobsled
 
 These are as in *ip*(8). A change is in the table when bobctl returns.
 
-*rule add*|*replace*|*del*|*show* ...
-	Changes or lists the packet filter's rules.
+*rule add*|*replace* _NUMBER_ [_MATCH_...] _ACTION_, *rule del* _NUMBER_, *rule show* [_NUMBER_], *rule flush*
+	Changes or lists the packet filter's rules, of which the lowest number wins. Matches are *iif*, *from*, *to*, *proto*,
+	*sport*, *dport*, *flags*, *dscp*, *fragment*, *ipv4* and *ipv6*. Actions are *permit*, *deny*, *reject*,
+	*redirect via* _ADDRESS_, *limit* _RATE_ and *set-dscp* _N_. In a fed file, *rule begin* and *rule commit* swap the whole set.
 
 *feed* [_INPUT OPTIONS_] [--rate _N_ | --realtime [--speed _FACTOR_]] [--sync] _FILE_...
 	Applies files of routes or updates, and reports each bad entry. *--rate* sends N a second, and *--realtime* keeps

@@ -83,7 +83,9 @@ def test_swaps_and_changes_under_traffic_let_nothing_slip(make_router):
 
 
 def test_explain_names_the_winning_rule_and_counts_nothing(make_router):
-    router = make_router(routes=ROUTES + ['rule add 7 proto udp dport 53 reject']).start()
-    explained = router.ctl('explain in lan from 192.0.2.2 to 198.51.100.7 dport 53').stdout
-    assert '7 proto udp dport 53 reject' in explained and 'rejected' in explained
+    router = make_router(routes=ROUTES + ['rule add 7 proto tcp dport 53 flags syn dscp 46 reject']).start()
+    packet = 'explain in lan from 192.0.2.2 to 198.51.100.7 proto tcp dport 53 dscp ef'
+    explained = router.ctl(packet, 'flags', 'syn').stdout
+    assert 'rule: 7 proto tcp dport 53 flags syn dscp 46 reject\n' in explained and 'rejected' in explained
+    assert 'rule:' not in router.ctl(packet, 'flags', 'ack').stdout
     assert json.loads(router.ctl('--json rule show').stdout)[0]['packets'] == 0

@@ -6,7 +6,8 @@
 
 #include "bobsled/control/dumps.hpp"
 #include "bobsled/dataplane/dataplane.hpp"
-#include "bobsled/formats/rule_names.hpp"
+#include "bobsled/dataplane/stages/dscp.hpp"
+#include "bobsled/formats/rule_syntax.hpp"
 #include "bobsled/net/text.hpp"
 
 namespace bobsled {
@@ -14,7 +15,7 @@ namespace {
 
 constexpr std::string_view explain_usage =
     "usage: explain in PORT from ADDRESS to ADDRESS [proto tcp|udp|icmp|N] [sport N] [dport N] [ttl N] "
-    "[length N] [df]";
+    "[length N] [df] [flags syn,ack] [dscp N]";
 
 /// The addresses and port are required.
 struct DescribedPacket {
@@ -27,14 +28,9 @@ struct DescribedPacket {
   std::uint32_t ttl = 64;
   std::uint32_t length = 68;
   bool dont_fragment = false;
+  std::pair<std::uint8_t, std::uint8_t> tcp_flags;
+  std::uint32_t dscp = 0;
 };
-
-Result<std::uint32_t> take_protocol(Words& words) {
-  for (const auto& [name, number] : detail::protocol_names) {
-    if (words.accept(name)) return number;
-  }
-  return words.number("proto", 0, UINT8_MAX);
-}
 
 Result<> take_field(Words& words, const Rib& rib, DescribedPacket& packet) {
   const auto into = [](auto& field) { return [&field](auto value) { field = value; }; };
@@ -47,9 +43,11 @@ Result<> take_field(Words& words, const Rib& rib, DescribedPacket& packet) {
   }
   if (is("from", "src")) return words.address(key).map(into(packet.source));
   if (is("to", "dst")) return words.address(key).map(into(packet.destination));
-  if (is("proto", "ipproto")) return take_protocol(words).map(into(packet.protocol));
+  if (is("proto", "ipproto")) return detail::parse_protocol(words).map(into(packet.protocol));
   if (is("sport")) return words.number(key, 0, 65535).map(into(packet.source_port));
   if (is("dport")) return words.number(key, 0, 65535).map(into(packet.destination_port));
+  if (is("flags")) return detail::parse_tcp_flags(words).map(into(packet.tcp_flags));
+  if (is("dscp")) return detail::parse_dscp(words, key).map(into(packet.dscp));
   if (is("ttl")) return words.number(key, 0, 255).map(into(packet.ttl));
   if (is("length")) return words.number(key, 48, max_mtu).map(into(packet.length));
   if (!is("df")) return fail(fmt::format("unexpected {}; {}", quote(key), explain_usage));
@@ -83,10 +81,12 @@ std::vector<std::uint8_t> frame_for(const DescribedPacket& packet, const Mac& ma
     wire::write16(header + H::size, packet.source_port);
     wire::write16(header + H::size + 2, packet.destination_port);
   }
+  if (const std::size_t at = H::size + wire::tcp_flags_at; at < packet.length)
+    header[at] = packet.tcp_flags.first;
   if constexpr (std::same_as<K, Ipv4>) {
     wire::write16(header + H::fragment_at, packet.dont_fragment ? H::dont_fragment : 0);
-    wire::set_checksum({header, H::size}, H::checksum_at);
   }
+  wire::write_dscp<K>(header, packet.dscp);  // and the checksum
   return frame;
 }
 

@@ -80,12 +80,13 @@ class RuleParser {
     if (accept({"from", "src"})) return take_addresses("from", rule_.from);
     if (accept({"to", "dst"})) return take_addresses("to", rule_.to);
     if (accept({"iif"})) return store(words_.value("iif").and_then(parse_dev), rule_.iif);
-    if (accept({"proto", "ipproto"})) {
-      return store(named_or_number(words_.take(), "proto", UINT8_MAX, protocol_names), rule_.protocol);
-    }
+    if (accept({"proto", "ipproto"})) return store(parse_protocol(words_), rule_.protocol);
     if (accept({"sport"})) return take_ports("sport", rule_.source_ports);
     if (accept({"dport"})) return take_ports("dport", rule_.destination_ports);
-    if (accept({"flags"})) return words_.value("flags").and_then([&](auto list) { return read_flags(list); });
+    if (accept({"flags"})) {
+      return parse_tcp_flags(words_).map(
+          [&](auto flags) { std::tie(rule_.flags, rule_.flags_mask) = flags; });
+    }
     if (accept({"dscp"})) {
       return store(parse_numbers<std::uint8_t>(words_.take(), "dscp", most_dscp, dscp_names), rule_.dscp);
     }
@@ -115,25 +116,6 @@ class RuleParser {
     return store(parse_numbers<std::uint16_t>(words_.take(), after, UINT16_MAX), ports);
   }
 
-  /// `syn,!ack`.
-  Result<> read_flags(std::string_view list) {
-    for (std::size_t start = 0, end = 0; end != list.npos; start = end + 1) {
-      end = list.find(',', start);
-      const std::string_view item = list.substr(start, end - start);
-      const bool is_clear = item.starts_with('!');
-      const auto flag = number_named(flag_names, item.substr(is_clear));
-      if (!flag || (rule_.flags_mask & *flag) != 0) {
-        return fail(
-            "'flags' takes fin, syn, rst, psh, ack, urg, ece and cwr, each once at most, as in "
-            "'syn,!ack'; not " +
-            quote(list));
-      }
-      rule_.flags_mask |= *flag;
-      rule_.flags |= is_clear ? 0 : *flag;
-    }
-    return {};
-  }
-
   Result<> take_action() {
     const std::string_view word = words_.take();
     const auto action = number_named(action_names, word);
@@ -148,7 +130,7 @@ class RuleParser {
     if (rule_.action == RuleAction::redirect) return take_next_hop();
     if (rule_.action == RuleAction::limit) return take_rate();
     if (rule_.action != RuleAction::set_dscp) return {};
-    return store(named_or_number(words_.take(), "set-dscp", most_dscp, dscp_names), rule_.new_dscp);
+    return store(parse_dscp(words_, "set-dscp"), rule_.new_dscp);
   }
 
   Result<> take_next_hop() {
@@ -210,6 +192,35 @@ class RuleParser {
 };
 
 }  // namespace
+
+Result<std::uint32_t> parse_protocol(Words& words) {
+  return named_or_number(words.take(), "proto", UINT8_MAX, protocol_names);
+}
+
+Result<std::uint32_t> parse_dscp(Words& words, std::string_view after) {
+  return named_or_number(words.take(), after, most_dscp, dscp_names);
+}
+
+Result<std::pair<std::uint8_t, std::uint8_t>> parse_tcp_flags(Words& words) {
+  const std::string_view list = words.take();
+  std::uint8_t set = 0;
+  std::uint8_t named = 0;
+  for (std::size_t start = 0, end = 0; end != list.npos; start = end + 1) {
+    end = list.find(',', start);
+    const std::string_view item = list.substr(start, end - start);
+    const bool is_clear = item.starts_with('!');
+    const auto flag = number_named(flag_names, item.substr(is_clear));
+    if (!flag || (named & *flag) != 0) {
+      return fail(
+          "'flags' takes fin, syn, rst, psh, ack, urg, ece and cwr, each once at most, as in 'syn,!ack'; "
+          "not " +
+          quote(list));
+    }
+    named |= *flag;
+    set |= is_clear ? 0 : *flag;
+  }
+  return std::pair(set, named);
+}
 
 Result<std::uint32_t> parse_rule_number(Words& words) {
   if (!words.accept("pref")) words.accept("priority");

@@ -6,6 +6,13 @@
 
 namespace bobsled::detail {
 
+/// These take the value of their keyword.
+Result<std::uint32_t> parse_protocol(Words& words);
+Result<std::uint32_t> parse_dscp(Words& words, std::string_view after);
+
+/// From `syn,!ack`: the flags that are set, and all that are named.
+Result<std::pair<std::uint8_t, std::uint8_t>> parse_tcp_flags(Words& words);
+
 /// Takes `[pref] NUMBER`.
 Result<std::uint32_t> parse_rule_number(Words& words);
 

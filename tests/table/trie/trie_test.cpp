@@ -176,10 +176,17 @@ TEST_P(Bounds, HoldForEveryOperation) {
   if (std::get<1>(GetParam()) == 100000) expect_table_1<Ipv6>();
 }
 
+// A sanitizer learns nothing more from the larger size, and would take minutes over it.
+#ifdef __SANITIZE_ADDRESS__
+constexpr std::uint32_t sizes[] = {100000};
+#else
+constexpr std::uint32_t sizes[] = {100000, 1000000};
+#endif
+
 INSTANTIATE_TEST_SUITE_P(Paper, Bounds,
                          testing::Combine(testing::Values(Shape::sorted, Shape::reversed,
                                                           Shape::nested_outward, Shape::nested_inward),
-                                          testing::Values(100000U, 1000000U)));
+                                          testing::ValuesIn(sizes)));
 
 }  // namespace
 }  // namespace bobsled::detail::trie

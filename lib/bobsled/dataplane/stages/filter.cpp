@@ -1,5 +1,6 @@
 #include "bobsled/dataplane/stages/filter.hpp"
 
+#include "bobsled/dataplane/stages/dscp.hpp"
 #include "bobsled/dataplane/stages/reverse_path.hpp"
 #include "bobsled/dataplane/workers/rate_limit.hpp"
 #include "bobsled/dataplane/workers/tally.hpp"
@@ -11,20 +12,7 @@ namespace bobsled {
 namespace {
 
 using detail::RateLimit;
-
-constexpr std::size_t tcp_flags_at = 13;
-
-/// Where the DSCP lies in the header's first 16 bits.
-template <Key K>
-constexpr unsigned dscp_shift = std::same_as<K, Ipv4> ? 2 : 6;
-constexpr unsigned dscp_bits = 63;
-
-template <Key K>
-void write_dscp(std::uint8_t* header, unsigned dscp) {
-  using H = wire::Ip<K>;
-  wire::write16(header, (wire::read16(header) & ~(dscp_bits << dscp_shift<K>)) | dscp << dscp_shift<K>);
-  if constexpr (std::same_as<K, Ipv4>) wire::set_checksum({header, H::header_size(header)}, H::checksum_at);
-}
+using wire::tcp_flags_at;
 
 /// Whether the packet could carry ports or flags past the rules: a first fragment that ends before them
 /// (RFC 1858 §3.2, RFC 7112 §5), a second that overwrites TCP's flags, or extension headers with no end in
@@ -38,9 +26,7 @@ bool hides_its_header(const wire::Transport& transport) {
 
 template <Key K>
 PacketFields fields_of_packet(const std::uint8_t* header, const wire::Transport& transport, PortId ingress) {
-  PacketFields fields{.protocol = transport.protocol,
-                      .dscp = wire::read16(header) >> dscp_shift<K> & dscp_bits,
-                      .ingress = ingress};
+  PacketFields fields{.protocol = transport.protocol, .dscp = wire::dscp_of<K>(header), .ingress = ingress};
   if (transport.offset != 0) fields.source_port = PacketFields::later_fragment;
   if (!transport.has_ports()) return fields;
   fields.source_port = transport.source_port();
@@ -114,7 +100,7 @@ class FilterStage final : public Screen {
       if (!matched(winners[lane], wire::Ip<K>::length(header))) return Verdict::over_limit;
       const RuleEffect& effect = filter_.effect(winners[lane]);
       if (effect.action == RuleAction::redirect) burst.redirect(lanes.places[lane], effect.hop);
-      if (effect.action == RuleAction::set_dscp) write_dscp<K>(header, effect.new_dscp);
+      if (effect.action == RuleAction::set_dscp) wire::write_dscp<K>(header, effect.new_dscp);
       if (effect.action == RuleAction::reject) return Verdict::rejected;
       return effect.action == RuleAction::deny ? Verdict::filtered : Verdict::forward;
     });
