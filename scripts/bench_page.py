@@ -114,7 +114,7 @@ class Page:
 
     def replace(self, name: str, text: str) -> None:
         page, count = re.subn(f'(<!-- {name} -->\n).*?(<!-- end -->)',
-                              lambda match: '\n'.join((match[1], text, match[2])), self.path.read_text(),
+                              lambda match: f'{match[1]!s}\n{text}\n{match[2]!s}', self.path.read_text(),
                               flags=re.S)
         if count != 1:
             raise SystemExit(f'bench: {self.path} has no place for {name}')
