@@ -1,5 +1,6 @@
 #include "bobsled/net/text.hpp"
 
+#include <arpa/inet.h>
 #include <gtest/gtest.h>
 
 namespace bobsled {
@@ -33,6 +34,18 @@ TEST(Text, Macs) {
   for (const char* bad :
        {"", "02:00:00:00:00", "02:00:00:00:00:01:02", "02:00:00:00:00:1g", "002:0:0:0:0:1"}) {
     EXPECT_FALSE(parse_mac(bad)) << bad;
+  }
+}
+
+TEST(Text, PrintsEveryPatternOfZerosAsInetNtopDoes) {
+  for (const unsigned group : {0x1, 0xa0, 0xffff}) {
+    for (unsigned pattern = 0; pattern < 256; ++pattern) {
+      Ipv6 bits = 0;
+      for (unsigned i = 0; i < 8; ++i) bits = bits << 16 | (pattern >> i & 1) * group;
+      const Ipv6 raw = swap_network_order(bits);
+      std::array<char, INET6_ADDRSTRLEN> text{};
+      EXPECT_EQ(to_string(IpAddress::of(bits)), inet_ntop(AF_INET6, &raw, text.data(), text.size()));
+    }
   }
 }
 

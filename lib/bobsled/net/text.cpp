@@ -18,6 +18,45 @@ std::optional<unsigned> parse_whole(std::string_view text, int base) {
 template <Key K>
 constexpr int socket_family = family_of<K> == Family::ipv4 ? AF_INET : AF_INET6;
 
+using AddressText = std::array<char, 64>;
+
+char* put_ipv4(char* out, Ipv4 key) {
+  for (int shift = 24; shift >= 0; shift -= 8) {
+    const unsigned byte = key >> shift & 255;
+    if (byte >= 100) *out++ = static_cast<char>('0' + byte / 100);
+    if (byte >= 10) *out++ = static_cast<char>('0' + byte / 10 % 10);
+    *out++ = static_cast<char>('0' + byte % 10);
+    *out++ = '.';
+  }
+  return out - 1;
+}
+
+/// Writes what inet_ntop does (RFC 5952) in a fraction of its time, which a feed would feel. Returns the end.
+char* put_address(char* out, const IpAddress& address) {
+  if (address.family == Family::ipv4) return put_ipv4(out, address.as<Ipv4>());
+  const bool is_mapped = address.bits >> 32 == 0xffff;
+  if (is_mapped || (address.bits >> 32 == 0 && address.bits >> 16 != 0)) {
+    return put_ipv4(std::copy_n("::ffff:", is_mapped ? 7 : 2, out), address.as<Ipv4>());
+  }
+  std::array<std::uint16_t, 8> groups{};
+  int gap = -1, gap_length = 1;
+  for (int i = 0, zeros = 0; i < 8; ++i) {
+    groups[i] = static_cast<std::uint16_t>(address.bits >> (112 - 16 * i));
+    zeros = groups[i] == 0 ? zeros + 1 : 0;
+    if (zeros > gap_length) gap = i + 1 - (gap_length = zeros);
+  }
+  for (int i = 0; i < 8; ++i) {
+    if (i == gap) {
+      out = std::copy_n("::", 2, out);
+      i += gap_length - 1;
+      continue;
+    }
+    if (i != 0 && out[-1] != ':') *out++ = ':';
+    out = std::to_chars(out, out + 4, groups[i], 16).ptr;
+  }
+  return out;
+}
+
 }  // namespace
 
 Result<IpAddress> parse_address(std::string_view text) {
@@ -81,17 +120,15 @@ Result<Mac> parse_mac(std::string_view text) {
 std::string_view to_string(Family family) { return family == Family::ipv4 ? "ipv4" : "ipv6"; }
 
 std::string to_string(const IpAddress& address) {
-  if (address.family == Family::ipv4) {  // inet_ntop takes several times as long
-    const Ipv4 key = address.as<Ipv4>();
-    return fmt::format("{}.{}.{}.{}", key >> 24, key >> 16 & 255, key >> 8 & 255, key & 255);
-  }
-  const Ipv6 raw = swap_network_order(address.bits);
-  std::array<char, INET6_ADDRSTRLEN> text{};
-  return inet_ntop(AF_INET6, &raw, text.data(), text.size());
+  AddressText text;
+  return {text.data(), put_address(text.data(), address)};
 }
 
 std::string to_string(const InterfaceAddress& address) {
-  return to_string(address.address) + '/' + std::to_string(address.length);
+  AddressText text;
+  char* end = put_address(text.data(), address.address);
+  *end++ = '/';
+  return {text.data(), std::to_chars(end, text.end(), address.length).ptr};
 }
 
 std::string to_string(const IpRange& range) {
