@@ -6,6 +6,10 @@ project('bobsled', 'cpp',
 
 cpp = meson.get_compiler('cpp')
 add_project_arguments('-Wshadow', '-Wno-missing-field-initializers', language: 'cpp')
+if cpp.get_id() == 'gcc'
+  # It takes each source of a unity build for a header.
+  add_project_arguments('-Wno-subobject-linkage', language: 'cpp')
+endif
 if host_machine.cpu_family() == 'x86_64'
   # DPDK's own baseline. Wider instruction sets are chosen at run time.
   add_project_arguments('-march=corei7', '-mtune=generic', language: 'cpp')

@@ -206,8 +206,7 @@ def parse_options() -> Options:
             'updates/ris-as3333-*'
     ], 'updates to it'), ('--other-tables', ['tables/bart-*-v4*',
                                              'tables/routeviews-*-v4*'], 'more tables to look up in'),
-                                      ('--rules', ['classbench/*1_10K',
-                                                   'classbench/*1_10K.gz'], 'ClassBench rule sets'),
+                                      ('--rules', ['classbench/*_10[Kk]'], 'ClassBench rule sets'),
                                       ('--mrt', ['mrt/updates.et-header*',
                                                  'mrt/bview.2002*'], 'MRT files to read')):
         found = sorted(path for pattern in patterns for path in DATA.glob(pattern))

@@ -11,7 +11,7 @@ namespace {
 using namespace std::string_literals;
 
 /// Each line in brackets, then any error. It must not matter how the bytes arrive.
-std::string lines_of(const std::string& bytes) {
+std::string split_lines(const std::string& bytes) {
   const auto read = [&](std::size_t chunk) {
     LineReader lines(testing::memory_input(bytes, chunk));
     std::string text;
@@ -23,27 +23,27 @@ std::string lines_of(const std::string& bytes) {
 }
 
 TEST(Lines, EndAtLfCrLfOrCr) {
-  EXPECT_EQ(lines_of(""), "");
-  EXPECT_EQ(lines_of("a\nb\r\nc\rd\n\r\n\re"), "[a][b][c][d][][][e]");
+  EXPECT_EQ(split_lines(""), "");
+  EXPECT_EQ(split_lines("a\nb\r\nc\rd\n\r\n\re"), "[a][b][c][d][][][e]");
 }
 
 TEST(Lines, AreDecoded) {
-  EXPECT_EQ(lines_of("\xef\xbb\xbfx\n\xef\xbb\xbfy"), "[x][y]");
-  EXPECT_EQ(lines_of("\xff\xfex\0\xe9\0\r\0\n\0y\0"s), "[x\xc3\xa9][y]");
-  EXPECT_EQ(lines_of("\xfe\xff\0x\xd8\x3d\xde\x00"s), "[x\xf0\x9f\x98\x80]");
-  EXPECT_EQ(lines_of("x\0y\0"s), "[xy]");
-  EXPECT_EQ(lines_of("\0x\0y"s), "[xy]");
-  EXPECT_EQ(lines_of("\xff\xfe\0\0x\0\0\0"s), "[x]");
+  EXPECT_EQ(split_lines("\xef\xbb\xbfx\n\xef\xbb\xbfy"), "[x][y]");
+  EXPECT_EQ(split_lines("\xff\xfex\0\xe9\0\r\0\n\0y\0"s), "[x\xc3\xa9][y]");
+  EXPECT_EQ(split_lines("\xfe\xff\0x\xd8\x3d\xde\x00"s), "[x\xf0\x9f\x98\x80]");
+  EXPECT_EQ(split_lines("x\0y\0"s), "[xy]");
+  EXPECT_EQ(split_lines("\0x\0y"s), "[xy]");
+  EXPECT_EQ(split_lines("\xff\xfe\0\0x\0\0\0"s), "[x]");
 }
 
 TEST(Lines, HalfOfALineIsNeverGiven) {
-  EXPECT_EQ(lines_of("\xff\xfex\0\n\0y\0z"s), "[x]f:2: the text is not valid UTF-16LE");
+  EXPECT_EQ(split_lines("\xff\xfex\0\n\0y\0z"s), "[x]f:2: the text is not valid UTF-16LE");
 }
 
 TEST(Lines, HaveALimit) {
   const std::string longest(max_line_bytes, 'x');
-  EXPECT_EQ(lines_of(longest + "\r\n"), '[' + longest + ']');
-  EXPECT_EQ(lines_of("a\n" + longest + "x\nb\n"), "[a]f:2: the line is longer than 64 KiB");
+  EXPECT_EQ(split_lines(longest + "\r\n"), '[' + longest + ']');
+  EXPECT_EQ(split_lines("a\n" + longest + "x\nb\n"), "[a]f:2: the line is longer than 64 KiB");
 }
 
 TEST(Lines, AnEndlessOneIsGivenUp) {

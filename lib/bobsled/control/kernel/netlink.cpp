@@ -1,9 +1,9 @@
 #include "bobsled/control/kernel/netlink.hpp"
 
 #include <libmnl/libmnl.h>
-#include <linux/if.h>
 #include <linux/nexthop.h>
 #include <linux/rtnetlink.h>
+#include <net/if.h>
 
 #include "bobsled/net/descriptor.hpp"
 
