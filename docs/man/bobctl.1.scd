@@ -49,7 +49,7 @@ These are as in *ip*(8). A change is in the table when bobctl returns.
 *explain* ...
 	Runs a described packet through the real stages, and shows its rule, route, next hop and verdict.
 
-*capture* ...
+*capture* _PORT_ _FILE_ [--count _N_] [--seconds _N_]
 	Writes a port's traffic to a pcapng file.
 
 # EXIT STATUS

@@ -28,7 +28,7 @@ bobsled and its peer run in one process, in turn, for 9 rounds by default. The f
 *forward* [--workers _N_] [--update-rate _N_] [--seconds _S_] [--stages] [_TRAFFIC OPTIONS_]
 	Packets a second through the real workers, checked against a model.
 
-*papers*
+*papers* [--paper _NAME_]
 	Repeats the experiments of the four papers.
 
 *traffic* --out _FILE_ [--passes _N_] [--seed _N_] [--mac _MAC_] [_TRAFFIC OPTIONS_]

@@ -169,10 +169,12 @@ def test_sub_interfaces_route_between_vlans(make_router):
     assert [counters[f'ports {name}']['tx'] for name in SUBNETS] == [1, 2, 1]
 
 
-@pytest.mark.parametrize('poll, by', [('adaptive', signal.SIGINT), ('busy', signal.SIGTERM)])
+@pytest.mark.parametrize('poll, by', [('adaptive', signal.SIGINT), ('busy', signal.SIGTERM),
+                                      ('busy', signal.SIGHUP)])
 def test_an_idle_port_beside_a_busy_one_stalls_nothing(make_router, poll, by):
     ports = [port('lan', pcap={}), port('wan', pcap={}), port('dmz', vdev='net_ring0')]
-    router = make_router(ports, ROUTES, poll=poll).give('lan', [udp()] * 100, loop=True).start()
+    router = make_router(ports, ROUTES, poll=poll).give('lan', [udp()] * 100, loop=True)
+    router.start(preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL))
     wait_until(lambda: router.stats()['ports'][1]['tx'] > 1000, 'traffic')
     router.ctl('route add 198.51.100.0/25 via 192.0.2.3')
     wait_until(lambda: router.stats()['ports'][0]['tx'] > 1000, 'the new route')

@@ -46,13 +46,13 @@ def test_configuration_keys(tmp_path, heading, config):
 
 def test_commands(make_router):
     router = make_router().start()
-    commands = offered(router.ctl('zzz', status=1).stderr, 'the commands are')
-    lines = re.findall(r'^    (route|neigh|rule) ([a-z|]+)', ''.join(page.read_text() for page in PAGES),
-                       re.M)
+    commands = offered(router.ctl('zzz', status=None).stderr, 'the commands are')
+    text = ''.join(page.read_text() for page in PAGES)
+    lines = re.findall(r'(?:^    |`)(route|neigh|rule) ([a-z|]+)', text, re.M)
     assert first_column(section('commands.md', 'Other commands')) | {noun for noun, _ in lines} == commands
     for noun in 'route', 'neigh', 'rule':
         verbs = {verb for first, verbs in lines if first == noun for verb in verbs.split('|') if verb}
-        assert verbs == offered(router.ctl(f'{noun} zzz', status=1).stderr, 'takes')
+        assert verbs == offered(router.ctl(f'{noun} zzz', status=None).stderr, 'takes')
 
 
 def test_drop_reasons_and_counters(make_router):

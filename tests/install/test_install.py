@@ -112,7 +112,9 @@ def test_the_package_forwards(tmp_path):
     package = run(ROOT / 'scripts/package', tmp_path).strip()
     run('dpkg-deb', '-x', package, tmp_path / 'root')
     check_forwarding(tmp_path / 'root/usr', tmp_path)
-    run(tmp_path / 'root/usr/bin/bobsled', 'check', '-c', tmp_path / 'root/etc/bobsled/bobsled.yaml')
+    config = tmp_path / 'root/etc/bobsled/bobsled.yaml'
+    config.write_text(config.read_text().replace('/var/lib/bobsled', str(tmp_path)))
+    run(tmp_path / 'root/usr/bin/bobsled', 'check', '-c', config)
     assert 'librte-eal' in run('dpkg-deb', '-f', package, 'Depends')
 
 

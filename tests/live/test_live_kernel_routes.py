@@ -123,3 +123,17 @@ def test_random_changes_leave_the_kernels_table(lab):
         print(changes)
         lab.router.run('ip', '-force', '-batch', '-', input=changes, status=None)
         assert_mirrored(lab, 10)
+
+
+def test_a_route_outlives_a_twin_that_differs_only_in_its_source(lab):
+    route = f'{IPV4.network} via {IPV4.far}'
+    lab.router.ip(f'route add {route}', f'route append {route} src {IPV4.wan}', f'route del {route}',
+                  'route add blackhole 198.18.7.0/24')
+    wait_until(lambda: 'blackhole 198.18.7.0/24' in lab.bobsled.ask('route show'), 'the last change')
+    assert len(assert_mirrored(lab)) == 2
+
+
+def test_the_length_of_a_peer_makes_no_subnet_of_our_address(lab):
+    lab.router.ip('address add 198.18.1.1 peer 198.18.2.0/24 dev wan')
+    wait_until(lambda: 'local' in lab.bobsled.ask('route get 198.18.1.1')[0], 'the address')
+    assert lab.bobsled.ask('route get 198.18.1.9') == ['198.18.1.9 none']

@@ -13,7 +13,9 @@ std::atomic<bool> stop_signalled = false;
 }  // namespace
 
 void catch_signals() {
-  for (const int number : {SIGINT, SIGTERM}) std::signal(number, [](int) { stop_signalled = true; });
+  const auto stop = [](int) { stop_signalled = true; };
+  for (const int number : {SIGINT, SIGTERM}) std::signal(number, stop);
+  if (std::signal(SIGHUP, stop) == SIG_IGN) std::signal(SIGHUP, SIG_IGN);  // as nohup asks
   for (const int number : {SIGPIPE, SIGXFSZ}) std::signal(number, SIG_IGN);
 }
 

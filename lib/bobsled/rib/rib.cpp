@@ -212,9 +212,11 @@ struct Rib::Parts {
       // No rank may draw away what is sent to the router itself.
       const bool on_top = own.origin() == Origin::local && routes<K>().table().engine().ranked;
       const Rank rank = on_top ? std::numeric_limits<Rank>::max() : default_rank(filter);
-      const auto old = routes<K>().put({filter, own.port, own.origin(), hop->id(), rank}, 0);
+      const auto old =
+          routes<K>().put({filter, own.port, own.origin(), hop->id(), rank}, detail::any_generation);
       if (!old) return fail(old.error());
-      if (!*old) hop->keep();
+      hop->keep();
+      if (*old) hops.release((*old)->hop);
       return {};
     });
   }
@@ -302,12 +304,13 @@ Result<PortId> Rib::add_port(PortState state) {
 
 Result<> Rib::set_port(PortId port, PortState state) {
   const PortState& old = parts_->ports[port];
-  if (state == old) return {};
   auto changed = parts_->change_own(detail::own_routes(port, old), detail::own_routes(port, state));
-  if (!changed) return changed;
+  // A full table refuses the port's routes until the next call. The link's state must get through even so.
+  if (!changed) state.addresses = old.addresses;
+  if (state == old) return changed;
   parts_->ports.set(port, std::move(state));
   parts_->hops.refresh_all();
-  return {};
+  return changed;
 }
 
 Result<PortId> Rib::find_port(std::string_view name) const { return parts_->ports.find(name); }

@@ -1,7 +1,7 @@
 libbpf = dependency('libbpf', include_type: 'system')
 
 # Debian keeps <asm/types.h> under the machine's triplet, where clang does not look when it targets BPF.
-triplet = run_command(cpp.cmd_array(), '-print-multiarch', check: false).stdout().strip()
+triplet = host_machine.cpu_family() + '-linux-gnu'
 steer_object = custom_target('steer.bpf.o',
   input: 'steer.bpf.c',
   output: 'steer.bpf.o',

@@ -71,7 +71,7 @@ void InterfaceMirror::publish_port(IfIndex index, PortId port) {
   state.up = known != links_.end() && known->second.link.up;
   if (known != links_.end()) {
     state.mac = known->second.link.mac;
-    state.mtu = std::clamp<std::uint32_t>(known->second.link.mtu, min_mtu, max_mtu);
+    state.mtu = std::clamp<std::uint32_t>(known->second.link.mtu, min_mtu, observers_.greatest_mtu(port));
   }
   state.addresses.clear();
   for (auto each = addresses_.lower_bound({index, {}});

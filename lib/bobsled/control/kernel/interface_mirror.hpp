@@ -17,6 +17,8 @@ class InterfaceMirror final : public Mirror {
     std::function<void(const IpAddress&, bool present)> host_address;
     /// A port's interface was set up again, which has cost it its IPv6 addresses.
     std::function<void(PortId)> enabled_again;
+    /// What the port's device was set up to send, whatever Linux is told later.
+    std::function<std::uint32_t(PortId)> greatest_mtu;
   };
 
   InterfaceMirror(Rib& rib, Resolver& resolver, std::map<IfIndex, PortId> ports, Observers observers,

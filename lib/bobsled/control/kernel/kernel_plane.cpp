@@ -132,7 +132,10 @@ class Plane final : public KernelPlane {
                 if (port.steering) report(port.steering->set_host_address(address, present));
               }
             },
-        .enabled_again = [this](PortId id) { report(add_addresses(ports_.at(id))); }};
+        .enabled_again = [this](PortId id) { report(add_addresses(ports_.at(id))); },
+        .greatest_mtu = [this](PortId id) -> std::uint32_t {
+          return ports_.at(id).steering ? max_xdp_mtu : dataplane_->port(id).mtu;
+        }};
     interfaces_.emplace(rib, *resolver_, std::move(ids), std::move(observers), warn_);
     return interface_feed_
         .emplace(loop, std::vector{Topic::links, Topic::addresses, Topic::neighbours}, *interfaces_, warn_)

@@ -10,9 +10,6 @@
 namespace bobsled::kernel {
 namespace {
 
-/// A buffer of 2,048 bytes, less the 256 that XDP reserves and a tagged Ethernet header.
-constexpr unsigned max_xdp_mtu = 1774;
-
 /// A veth hands on packets whose checksums the sender left to hardware that is not there.
 void warn_of_offloads(const Link& link, const Warn& warn) {
   if (link.kind != "veth") return;
@@ -51,6 +48,7 @@ Result<LivePort> prepare_xdp(PortSettings& port, XdpDevice& device, Netlink& net
   if (auto enabled = netlink.enable_link(link->index, port.mac, port.mtu); !enabled) {
     return fail(enabled.error().at("cannot set it up"));
   }
+  if (!port.mtu) port.mtu = link->mtu;  // for its sub-interfaces
   warn_of_offloads(*link, warn);
   device.arguments = "xdp_prog=" + (*steering)->program_path();
   device.queue_opened = [program = steering->get(), index = link->index](unsigned queue) {

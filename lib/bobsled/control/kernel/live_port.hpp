@@ -13,6 +13,9 @@
 
 namespace bobsled::kernel {
 
+/// A buffer of 2,048 bytes, less the 256 that XDP reserves and a tagged Ethernet header.
+inline constexpr unsigned max_xdp_mtu = 1774;
+
 /// Exactly one of `steering` and `tap` is there.
 struct LivePort {
   std::string name;

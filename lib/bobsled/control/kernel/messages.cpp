@@ -98,10 +98,12 @@ std::optional<Link> read_link(const ifinfomsg& head, const Attributes& attribute
 std::optional<Address> read_interface_address(const ifaddrmsg& head, const Attributes& attributes) {
   const auto family = family_from(head.ifa_family);
   if (!family) return std::nullopt;
-  // With a peer, IFA_ADDRESS is the peer's and IFA_LOCAL ours.
+  // With a peer, IFA_ADDRESS and the length are the peer's, and IFA_LOCAL ours.
   const IpAddress own =
       read_address(*family, attributes[attributes.has(IFA_LOCAL) ? IFA_LOCAL : IFA_ADDRESS]);
-  return Address{head.ifa_index, with_length(own, head.ifa_prefixlen),
+  const bool has_peer = attributes.address(IFA_ADDRESS, *family).value_or(own) != own;
+  const unsigned whole = *family == Family::ipv4 ? key_bits<Ipv4> : key_bits<Ipv6>;
+  return Address{head.ifa_index, with_length(own, has_peer ? whole : head.ifa_prefixlen),
                  (head.ifa_flags & IFA_F_DADFAILED) != 0};
 }
 
@@ -181,6 +183,15 @@ Place place_from(const nlmsghdr& header) {
   return Place::last;
 }
 
+std::size_t variant_of(const rtmsg& head, const Attributes& attributes, const Target& target) {
+  std::string rest{static_cast<char>(head.rtm_protocol), static_cast<char>(head.rtm_scope)};
+  for (const unsigned type : {RTA_PREFSRC, RTA_METRICS}) {
+    for (const std::byte byte : attributes[type]) rest += static_cast<char>(byte);
+  }
+  for (const Path& path : target.paths) rest += static_cast<char>(path.weight);
+  return std::hash<std::string>{}(rest);
+}
+
 std::optional<Route> read_route(const rtmsg& head, const Attributes& attributes, Place place) {
   const auto family = family_from(head.rtm_family);
   // The kernel's own routes follow from the addresses, which are mirrored already.
@@ -189,8 +200,10 @@ std::optional<Route> read_route(const rtmsg& head, const Attributes& attributes,
     return std::nullopt;
   }
   const IpAddress first = attributes.address(RTA_DST, *family).value_or(IpAddress{*family});
-  return Route{with_length(first, head.rtm_dst_len), attributes.number(RTA_PRIORITY),
-               read_target(head, *family, attributes), place};
+  Target target = read_target(head, *family, attributes);
+  if (*family == Family::ipv4) target.variant = variant_of(head, attributes, target);
+  return Route{with_length(first, head.rtm_dst_len), attributes.number(RTA_PRIORITY), std::move(target),
+               place};
 }
 
 template <class Head, class Subject, class... More>

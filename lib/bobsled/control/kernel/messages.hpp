@@ -60,6 +60,8 @@ struct Target {
   Fate fate = Fate::forward;
   std::uint32_t object = 0;
   std::vector<Path> paths;
+  /// A hash of what else tells two IPv4 routes of one prefix and metric apart.
+  std::size_t variant = 0;
 
   friend auto operator<=>(const Target&, const Target&) = default;
 };

@@ -16,7 +16,8 @@ bool is_sibling(const Target& target) { return target.paths.size() == 1 && targe
 /// A route keeps its identity while its paths die and return.
 bool same_route(const Target& a, const Target& b) {
   const auto ends = [](const Path& path) { return std::tie(path.gateway, path.index); };
-  return a.fate == b.fate && a.object == b.object && std::ranges::equal(a.paths, b.paths, {}, ends, ends);
+  return a.fate == b.fate && a.object == b.object && a.variant == b.variant &&
+         std::ranges::equal(a.paths, b.paths, {}, ends, ends);
 }
 
 std::vector<Target> split_ipv6(const Route& route) {

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <rte_dev.h>
+#include <rte_eal.h>
 #include <rte_ethdev.h>
 
 #include <algorithm>
@@ -125,6 +126,10 @@ Result<std::string> Device::pcap_arguments(const PcapDevice& pcap) {
 
 Result<> Device::set_up(std::uint16_t ethdev, const Request& request, Pools& pools) {
   const PortSettings& port = request.port;
+  // Buffers on small pages have no addresses that a NIC can use.
+  if (std::holds_alternative<PciDevice>(port.device) && rte_eal_has_hugepages() == 0) {
+    return fail("a pci port needs huge pages, and too few are free (dpdk-hugepages.py --setup 2G)");
+  }
   rte_eth_dev_info info{};
   if (auto done = checked(rte_eth_dev_info_get(ethdev, &info), "describe itself"); !done) return done;
   const auto queues = count_queues(request, info);
@@ -198,9 +203,12 @@ Result<std::unique_ptr<Device>> Device::open(const Request& request, Pools& pool
   } else if (const auto* pci = std::get_if<PciDevice>(&request.port.device)) {
     done = attach(pci->address);
   } else if (const auto* xdp = std::get_if<XdpDevice>(&request.port.device)) {
+    // In zero-copy mode the kernel discards each buffer that crosses a page.
+    const int force_copy = rte_eal_has_hugepages() == 0 ? 1 : 0;
     for (unsigned queue = 0; queue < request.port.queues && done; ++queue) {
-      done = attach(fmt::format("{},iface={},start_queue={},queue_count=1{}{}", fresh_name("net_af_xdp"),
-                                xdp->interface, queue, xdp->arguments.empty() ? "" : ",", xdp->arguments));
+      done = attach(fmt::format("{},iface={},start_queue={},queue_count=1,force_copy={}{}{}",
+                                fresh_name("net_af_xdp"), xdp->interface, queue, force_copy,
+                                xdp->arguments.empty() ? "" : ",", xdp->arguments));
       if (done && xdp->queue_opened) done = xdp->queue_opened(queue);
     }
   } else {

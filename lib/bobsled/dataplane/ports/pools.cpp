@@ -1,6 +1,7 @@
 #include "bobsled/dataplane/ports/pools.hpp"
 
 #include <fmt/core.h>
+#include <rte_eal.h>
 #include <rte_errno.h>
 #include <rte_mbuf.h>
 #include <rte_mbuf_pool_ops.h>
@@ -78,8 +79,12 @@ Result<rte_mempool*> Pools::create(Shape shape, int node) {
 }
 
 Result<rte_mempool*> Pools::common(int node) {
+  if (rte_eal_has_hugepages() == 0) node = SOCKET_ID_ANY;
   if (const auto found = common_.find(node); found != common_.end()) return found->second;
-  return create(common_shape_, node).map([&](rte_mempool* pool) { return common_[node] = pool; });
+  auto pool = create(common_shape_, node);
+  // The memory was reckoned for one pool. Another node's is slower, but works.
+  if (!pool && !common_.empty()) pool = common_.begin()->second;
+  return pool.map([&](rte_mempool* chosen) { return common_[node] = chosen; });
 }
 
 Result<rte_mempool*> Pools::for_loop(const CaptureFiles& capture, int node) {

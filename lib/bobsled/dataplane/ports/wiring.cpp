@@ -104,6 +104,9 @@ Result<Wiring> Wiring::open(const DataplaneSettings& settings) {
   for (std::size_t id = 0; id < settings.ports.size(); ++id) {
     const PortSettings& port = settings.ports[id];
     if (const auto* vlan = std::get_if<VlanDevice>(&port.device)) {
+      if (port.mtu > wiring.ports[vlan->parent].mtu && !wiring.links[vlan->parent].any_mac) {
+        return fail_at(port, {"its MTU is above its parent's"});
+      }
       add_sub_interface(port, *vlan, wiring);
     } else if (auto done = add_device(
                    {port, (*captures)[id], lcores->size(), needs_promiscuous(settings.ports, id)}, wiring);
