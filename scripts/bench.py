@@ -147,10 +147,9 @@ def forwarding(options: Options) -> Iterator[Ratio | Figure]:
         yield ratio(f"{row['destinations']:,} destinations, {row['peer']}", row,
                     1.15 if row['peer'] == 'l3fwd' else None)
     yield ratio('100,000 updates a second', bench('forward', options, '--update-rate=100000')[0], 0.95)
-    rounds = [[
-        bench('forward', options, '--rounds=3', '--workers', workers)[0]['million_per_second']
-        for workers in (2, 1)
-    ] for _ in range(options.rounds)]
+    brief = argparse.Namespace(routes=options.routes, rounds=3)
+    rounds = [[bench('forward', brief, '--workers', workers)[0]['million_per_second'] for workers in (2, 1)]
+              for _ in range(options.rounds)]
     yield Ratio.of('Two workers', 'one worker', rounds, 1.8)
 
 

@@ -5,16 +5,9 @@ bench_support = declare_dependency(
                             dependencies: [app_common, dpdk]),
   dependencies: [app_common, dpdk])
 
-bench_sources = files('report.cpp', 'lookup.cpp', 'update.cpp', 'table_file.cpp')
-bench_deps = [bench_support, qsbr]
+bench_sources = files('report.cpp', 'lookup.cpp', 'update.cpp', 'table_file.cpp',
+                      'papers.cpp', 'papers_timed.cpp', 'papers_sourdis.cpp', 'classify.cpp',
+                      'forward.cpp', 'forward_model.cpp', 'traffic.cpp')
 
-bench_sources += files('papers.cpp', 'papers_timed.cpp', 'papers_sourdis.cpp')
-
-bench_sources += files('classify.cpp')
-
-bench_sources += files('forward.cpp', 'forward_model.cpp', 'traffic.cpp')
-bench_deps += dataplane
-
-bench_main = static_library('bench-main', 'main.cpp', dependencies: app_common, kwargs: main_options)
-bench = executable('bobsled-bench', bench_sources, objects: bench_main.extract_all_objects(recursive: false),
-                   dependencies: bench_deps, install: true)
+bench = executable('bobsled-bench', bench_sources, 'main.cpp', cpp_args: version_flag,
+                   dependencies: [bench_support, qsbr, dataplane], install: true)
