@@ -141,11 +141,19 @@ def feed(options: Options) -> Iterator[Ratio]:
     return bench_feed.measure(options)
 
 
-def forwarding(options: Options) -> Iterator[Ratio | Figure]:
-    for row in rows_of(ROOT / 'scripts/bench-packets', '--rounds', options.rounds,
+def beside_l3fwd(options: Options, *more: str) -> Iterator[Ratio]:
+    for row in rows_of(ROOT / 'scripts/bench-packets', '--rounds', options.rounds, *more,
                        *each('--routes', options.routes)):
         yield ratio(f"{row['destinations']:,} destinations, {row['peer']}", row,
                     1.15 if row['peer'] == 'l3fwd' else None)
+
+
+def hugepages(options: Options) -> Iterator[Ratio]:
+    return beside_l3fwd(options, '--huge-pages')
+
+
+def forwarding(options: Options) -> Iterator[Ratio | Figure]:
+    yield from beside_l3fwd(options)
     yield ratio('100,000 updates a second', bench('forward', options, '--update-rate=100000')[0], 0.95)
     brief = argparse.Namespace(routes=options.routes, rounds=3)
     rounds = [[bench('forward', brief, '--workers', workers)[0]['million_per_second'] for workers in (2, 1)]
@@ -193,14 +201,15 @@ def tenfold(options: Options) -> Iterator[Ratio | Figure]:
 
 Section = Callable[[Options], Iterator[Ratio | Figure | Row]]
 IN_ORDER: list[Section] = [
-    lookups, engines, updates, ageing, router, feed, forwarding, stages, classifier, tenfold]
+    lookups, engines, updates, ageing, router, feed, forwarding, hugepages, stages, classifier, tenfold]
 SECTIONS = {section.__name__: section for section in IN_ORDER}
 
 
 def parse_options() -> Options:
     parser = argparse.ArgumentParser(prog='scripts/bench', description=__doc__)
     parser.add_argument('sections', nargs='*', metavar='SECTION',
-                        help=f"any of {', '.join(SECTIONS)}; all by default")
+                        help=f"any of {', '.join(SECTIONS)}; by default all but hugepages, "
+                        'which reserves 2 GiB of them for a while and needs root')
     for option, patterns, meaning in (('--routes', ['tables/ris-as3333-*'], 'the table'), ('--updates', [
             'updates/ris-as3333-*'
     ], 'updates to it'), ('--other-tables', ['tables/bart-*-v4*',
@@ -224,7 +233,7 @@ def parse_options() -> Options:
 def main() -> int:
     options = parse_options()
     page = Page(options.page)
-    names = options.sections or list(SECTIONS)
+    names = options.sections or [name for name in SECTIONS if name != 'hugepages']
     with tempfile.TemporaryDirectory(prefix='bobsled-') as folder:
         os.chdir(folder)
         if not options.routes or not options.updates:

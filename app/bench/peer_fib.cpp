@@ -20,7 +20,7 @@ struct FibSize {
 
   /// At most: the first 24 bits' table, the groups, and two nodes a route in the peer's own tree.
   [[nodiscard]] std::size_t bytes() const {
-    return (std::size_t{80} << 20) + groups * 1040UL + routes * 2UL * 200;
+    return (std::size_t{80} << 20) + groups * 1040UL + routes * 2UL * 224;
   }
 };
 

@@ -1,5 +1,4 @@
-"""The manual says what the programs do."""
-import json
+"""The manual says what the programs do. test_config.py checks its configuration keys."""
 import re
 
 import pytest
@@ -21,27 +20,6 @@ def first_column(text):
 
 def offered(message, after):
     return set(re.split(', | or ', re.search(f'{after} (.*?)(, not |$)', message, re.M)[1]))
-
-
-@pytest.mark.parametrize('heading, config', [
-    ('Top level', {
-        'zzz': 1
-    }),
-    ('Ports', {
-        'ports': [{
-            'zzz': 1
-        }]
-    }),
-    ('Start-up files', {
-        'load': [{
-            'zzz': 1
-        }]
-    }),
-])
-def test_configuration_keys(tmp_path, heading, config):
-    (tmp_path / 'c.yaml').write_text(json.dumps(config))
-    message = run(BOBSLED, 'check', '-c', tmp_path / 'c.yaml', status=2).stderr
-    assert first_column(section('configuration.md', heading)) == offered(message, 'The keys here are')
 
 
 def test_commands(make_router):
