@@ -101,7 +101,7 @@ void check_frame(Frame frame) {
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using namespace bobsled::wire;
   using H = Ip<bobsled::Ipv4>;
-  if (size > UINT16_MAX) return -1;
+  if (size == 0 || size > UINT16_MAX) return -1;  // an empty vector has no buffer, as every mbuf has
   std::vector frame(data, data + size);
   bobsled::check_frame(frame);
   // Again with a right checksum, which the fuzzer would seldom find.
