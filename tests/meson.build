@@ -2,7 +2,6 @@ gtest = dependency('gtest_main', include_type: 'system')
 
 # Tests include their helpers as "support/NAME.hpp".
 test_support = declare_dependency(include_directories: include_directories('.'), dependencies: gtest)
-test_env = {'BOBSLED_DATA': meson.project_source_root() / '..' / 'shared' / 'data'}
 
 # Each folder adds a row: name -> [sources, dependencies].
 # A name that ends in "-race" holds concurrency tests, which also run under ThreadSanitizer.
@@ -10,23 +9,14 @@ test_env = {'BOBSLED_DATA': meson.project_source_root() / '..' / 'shared' / 'dat
 unit_tests = {}
 
 subdir('net')
-
 subdir('rcu')
-
 subdir('table')
-
 subdir('classify')
-
 subdir('formats')
-
 subdir('rib')
-
 subdir('dataplane')
-
 subdir('xdp')
-
 subdir('control/kernel')
-
 subdir('control')
 
 suites = {'unit': [], 'race': [], 'real': []}
@@ -34,7 +24,7 @@ foreach name, parts : unit_tests
   ending = name.split('-')[-1]
   suite = ending in suites ? ending : 'unit'
   program = executable('test-' + name, parts[0], dependencies: [test_support] + parts[1])
-  test(name, program, env: test_env, timeout: 900, suite: suite, protocol: 'gtest', priority: suite == 'real' ? 1 : 0)
+  test(name, program, timeout: 900, suite: suite, protocol: 'gtest', priority: suite == 'real' ? 1 : 0)
   suites += {suite: suites[suite] + program}
 endforeach
 foreach suite, members : suites

@@ -1,19 +1,11 @@
-table_sources = files('catalog.cpp', 'simd.cpp')
-
-table_sources += files('packed/lmpbob.cpp', 'packed/burst_portable.cpp', 'packed/burst_avx2.cpp',
-                       'packed/burst_avx512.cpp')
-
-table_sources += files('ranked/pbob.cpp', 'ranked/regions.cpp', 'ranked/rank_lists.cpp',
-                       'ranked/match_lists.cpp')
-
-table_sources += files('bob/classic.cpp')
-
-table_sources += files('levels/levels.cpp')
-
-table_sources += files('rtvlc/rtvlc.cpp', 'rtvlc/burst_portable.cpp', 'rtvlc/burst_avx2.cpp',
-                       'rtvlc/burst_avx512.cpp')
-
-table_sources += files('trie/engines.cpp')
+table_sources = files(
+  'catalog.cpp', 'simd.cpp',
+  'packed/lmpbob.cpp', 'packed/burst_portable.cpp', 'packed/burst_avx2.cpp', 'packed/burst_avx512.cpp',
+  'ranked/pbob.cpp', 'ranked/regions.cpp', 'ranked/rank_lists.cpp', 'ranked/match_lists.cpp',
+  'bob/classic.cpp',
+  'levels/levels.cpp',
+  'rtvlc/rtvlc.cpp', 'rtvlc/burst_portable.cpp', 'rtvlc/burst_avx2.cpp', 'rtvlc/burst_avx512.cpp',
+  'trie/engines.cpp')
 
 table_library = static_library('bobsled-table', table_sources, dependencies: rcu)
 table = declare_dependency(link_with: table_library, dependencies: rcu)
