@@ -29,6 +29,6 @@ subdir('docs')
 if get_option('tests')
   subdir('tests')
 endif
-if get_option('fuzz')
+if get_option('tests') or get_option('fuzz')
   subdir('tests/fuzz')
 endif

@@ -11,7 +11,8 @@ fuzz_targets = {
   'netlink': [kernel_mirror],
 }
 
+# They link only with clang. Other builds declare them too, so that clang-tidy reads them.
 foreach name, needs : fuzz_targets
   executable('fuzz-' + name, name + '.cpp', include_directories: '..', dependencies: needs,
-             link_args: '-fsanitize=fuzzer')
+             link_args: '-fsanitize=fuzzer', build_by_default: get_option('fuzz'))
 endforeach

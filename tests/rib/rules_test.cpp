@@ -19,8 +19,8 @@ TEST(RuleGrammar, PrintsWhatItReads) {
   for (const std::string line :
        {"rule add 1 permit", "rule add deny", "rule del 4294967295", "rule flush", "rule begin",
         "rule commit",
-        "rule replace 7 iif lan from 192.0.2.0/24 to 198.51.100.5-198.51.100.9 proto tcp sport 1-2 dport 3 "
-        "flags syn,!ack dscp 8-15 reject",
+        ("rule replace 7 iif lan from 192.0.2.0/24 to 198.51.100.5-198.51.100.9 proto tcp sport 1-2 dport 3 "
+         "flags syn,!ack dscp 8-15 reject"),
         "rule add 2 ipv6 proto 99 fragment limit 10mbit burst 3000", "rule add 2 limit 1500kbit burst 1",
         "rule add 3 ipv4 redirect via fe80::1 dev lan", "rule add 4 to 2001:db8::1/128 set-dscp 46"}) {
     EXPECT_EQ(reprinted(line), line);
@@ -102,13 +102,14 @@ TEST(Rules, ARefusalChangesNothing) {
   const TestRib rib;
   rib.run("rule add 4294967290 deny");
   const std::string ragged = " ::1-1:0:0:2:0:2:0:2 ";
+  const std::string too_ragged = "replace 4294967290 from" + ragged + "to" + ragged + "flags cwr permit";
   for (const auto& [words, fault] : std::initializer_list<std::pair<std::string, std::string>>{
            {"add 4294967290 permit", "already exists"},
            {"add permit", "no number is left"},
            {"replace 4294967290 iif nope permit", "unknown port"},
            {"replace 4294967290 redirect via 224.0.0.1", "multicast"},
            {"replace 4294967290 redirect via 192.0.2.2 dev nope", "unknown port"},
-           {"replace 4294967290 from" + ragged + "to" + ragged + "flags cwr permit", "1 to 1024"}}) {
+           {too_ragged, "1 to 1024"}}) {
     EXPECT_TRUE(contains(rib.run("rule " + words), fault)) << words;
   }
   EXPECT_EQ(rules_of(rib), std::vector<std::string>{"4294967290 deny"});

@@ -60,7 +60,7 @@ bool Captures::collect() {
         ++subscriber.missed;
       } else {
         print_copy(subscriber.lines, copy);
-        --subscriber.wanted;
+        subscriber.wanted -= 1;
       }
     }
   });

@@ -108,8 +108,9 @@ BOBSLED_AVX512 inline __mmask16 are_global(__m512i addresses) {
 #pragma GCC unroll 2
   for (std::size_t half = 0; half < group_size; half += 8) {
     const auto kept = static_cast<__mmask8>(plain >> half);
-    const __m512i headers = _mm512_load_si512(&arrivals.frames[start + half]) + wire::ethernet::size;
-    _mm512_storeu_si512(&lanes.headers[lane], _mm512_maskz_compress_epi64(kept, headers));
+    const __m512i headers =
+        _mm512_load_si512(static_cast<const void*>(&arrivals.frames[start + half])) + wire::ethernet::size;
+    _mm512_storeu_si512(static_cast<void*>(&lanes.headers[lane]), _mm512_maskz_compress_epi64(kept, headers));
     lane += std::popcount(kept);
   }
   return lane;

@@ -18,8 +18,8 @@ BOBSLED_AVX512 rte_mbuf** take_port(PortId port, std::span<const PortId> ports, 
   }
   for (std::size_t start = 0; start < ports.size(); start += 8) {
     const auto kept = static_cast<__mmask8>(taken >> start);
-    _mm512_storeu_si512(end,
-                        _mm512_maskz_compress_epi64(kept, _mm512_maskz_loadu_epi64(kept, packets + start)));
+    const __m512i eight = _mm512_maskz_loadu_epi64(kept, static_cast<const void*>(packets + start));
+    _mm512_storeu_si512(static_cast<void*>(end), _mm512_maskz_compress_epi64(kept, eight));
     end += std::popcount(kept);
   }
   left &= ~taken;
