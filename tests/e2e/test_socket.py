@@ -122,7 +122,7 @@ def fill_until_refused(router):
 
 
 def test_at_the_memory_limit_no_acknowledged_route_is_lost(make_router):
-    router = make_router(memory_limit='24M').start()
+    router = make_router(memory_limit='13M').start()  # An empty IPv4 table takes 12M.
     added, refusal = fill_until_refused(router)
     assert 'memory limit' in refusal
     assert len(router.ctl('route show').stdout.splitlines()) == added > 0
