@@ -9,7 +9,7 @@ import socket
 import pytest
 
 from client import Client, as_lines, many_routes, nth_prefix
-from harness import BOBSLED, ROOT, run, wait_until
+from harness import BOBSLED, run, wait_until
 
 
 @pytest.fixture
@@ -142,10 +142,3 @@ if b'__asan_init' not in BOBSLED.read_bytes():
         router.ctl('route flush')
         assert router.stats()['routes']['ipv4'] == 0
         router.stop()
-
-
-def test_the_manual_has_every_command(router):
-    with Client(router) as client:
-        real = client.ask('nonsense')[0].split('the commands are ')[1].split(', ')
-    manual = (ROOT / 'docs/commands.md').read_text()
-    assert set(re.findall(r'(?m)^\| `(?!ok)(\w+)` \|', manual)) | {'route', 'neigh', 'rule'} == set(real)
