@@ -32,6 +32,7 @@ struct FeedArguments {
   bool realtime = false;
   double speed = 1;
   bool sync = false;
+  std::string max_withdraw;  ///< `N` or `N%`, or empty for no limit.
 };
 
 struct TopArguments {

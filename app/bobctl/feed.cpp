@@ -9,6 +9,7 @@
 #include "bobctl/pace.hpp"
 #include "bobctl/progress.hpp"
 #include "bobsled/formats/commands/print.hpp"
+#include "bobsled/formats/io/open_input.hpp"
 #include "bobsled/formats/io/words.hpp"
 #include "common/console.hpp"
 #include "common/route_file_loader.hpp"
@@ -34,7 +35,11 @@ class Feeder final : public RouteFileLoader {
       print_message("warning: --realtime found no timestamps; MRT and bgpdump files have them");
     if (!connected_ || !arguments_.sync) return connected_;
     if (!is_clean()) return fail("nothing was swept, because the input had errors");
-    return client_.request("sync end", write_output).map([&](const std::string& outcome) {
+    if (routes_ == 0 && met_other_peers_)
+      return fail("nothing was swept, because the input has only other peers' routes");
+    const std::string limit =
+        arguments_.max_withdraw.empty() ? "" : " max-withdraw " + arguments_.max_withdraw;
+    return client_.request("sync end" + limit, write_output).map([&](const std::string& outcome) {
       swept_ = parse_unsigned(outcome.substr(outcome.find(' ') + 1)).value_or(0);
     });
   }
@@ -70,6 +75,7 @@ class Feeder final : public RouteFileLoader {
       const auto due = std::chrono::steady_clock::now() + delay;
       if (drain()) std::this_thread::sleep_until(due);
     }
+    routes_ += std::holds_alternative<RouteChange>(change);
     // The name changes only at a file's start, when no position in flight points to it.
     if (place.file != file_) file_ = place.file;
     in_flight_.push_back({file_, place.number, place.offset});
@@ -84,6 +90,16 @@ class Feeder final : public RouteFileLoader {
   }
 
   bool finish_file() override { return drain(); }
+
+  /// A download that failed often leaves an empty file.
+  void after_file(const std::string& file, const Skipped& skipped) override {
+    const bool had_routes = std::exchange(routes_of_earlier_files_, routes_) != routes_;
+    const bool has_other_peers = skipped.contains(entry_of_another_peer);
+    met_other_peers_ = met_other_peers_ || has_other_peers;
+    if (!arguments_.sync || had_routes || has_other_peers || !is_clean()) return;
+    report(name_of_input(file) +
+           ": warning: the file has no routes, and --sync withdraws all that no file announces");
+  }
 
   void report(std::string_view message) override {
     progress_.clear();
@@ -131,6 +147,9 @@ class Feeder final : public RouteFileLoader {
       {{"added", 0}, {"replaced", 0}, {"withdrawn", 0}, {"absent", 0}}};
   std::uint64_t answered_ = 0;
   std::uint64_t swept_ = 0;
+  std::uint64_t routes_ = 0;
+  std::uint64_t routes_of_earlier_files_ = 0;
+  bool met_other_peers_ = false;
 };
 
 }  // namespace

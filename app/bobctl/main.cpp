@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include "bobctl/commands.hpp"
+#include "bobsled/formats/commands/withdraw_limit.hpp"
 #include "common/command_line.hpp"
 
 namespace bobsled::app {
@@ -85,13 +86,23 @@ class CommandLine {
         ->type_name("FACTOR")
         ->check(positive)
         ->needs(realtime);
-    command.add_flag("--sync", feed_.sync, "Afterwards withdraw the routes that the files did not announce");
+    auto* sync = command.add_flag("--sync", feed_.sync,
+                                  "Afterwards withdraw the routes that the files did not announce");
+    command
+        .add_option("--max-withdraw", feed_.max_withdraw,
+                    "Withdraw none if more than this many routes would go")
+        ->type_name("N|N%")
+        ->check([](const std::string& text) {
+          const auto limit = WithdrawLimit::parse(text);
+          return limit ? "" : limit.error().message;
+        })
+        ->needs(sync);
     add_input_options(command, feed_.input);
     command.footer(
         "Examples:\n"
         "  bobctl feed --via 192.0.2.2 --via 2001:db8::2 prefixes.txt.gz\n"
         "  bobctl feed --realtime --speed 10 --map-next-hops 192.0.2.2,192.0.2.3 updates.bz2\n"
-        "  bobctl feed --sync routes.txt");
+        "  bobctl feed --sync --max-withdraw 10% routes.txt");
   }
 
   void add_save() {

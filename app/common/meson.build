@@ -1,7 +1,7 @@
 app_include = include_directories('..')
 
 app_common = declare_dependency(
-  link_with: static_library('app-common', 'console.cpp', 'route_file_loader.cpp',
+  link_with: static_library('app-common', 'console.cpp', 'message_cap.cpp', 'route_file_loader.cpp',
                             include_directories: app_include, dependencies: formats),
   include_directories: app_include,
   dependencies: formats)

@@ -19,17 +19,25 @@ void RouteFileLoader::read(std::span<const std::string> files, const InputOption
   for (const std::string& file : files) {
     const auto skipped = reader.read(file, options);
     const bool go_on = finish_file();
+    for (const std::string& hidden : {notes_.finish("notes"), errors_.finish("errors")}) {
+      if (!hidden.empty()) report(name_of_input(file) + ": " + hidden);
+    }
     broke_off_ = broke_off_ || !skipped || !go_on;
     if (!skipped) report(skipped.error().message);
     if (skipped && !skipped->empty()) report(name_of_input(file) + ": " + to_string(*skipped));
+    if (skipped) after_file(file, *skipped);
     if (!go_on) return;
   }
 }
 
 bool RouteFileLoader::refuse(const Error& error, const FilePosition& place) {
-  report(error.at(to_string(place)).message);
+  if (errors_.admits(error.message)) report(error.at(to_string(place)).message);
   ++refused_;
   return true;
+}
+
+void RouteFileLoader::note(std::string_view text, const FilePosition& place) {
+  if (notes_.admits(text)) report(to_string(place) + ": " + std::string(text));
 }
 
 void RouteFileLoader::report(std::string_view message) { print_message(message); }

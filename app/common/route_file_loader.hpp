@@ -5,6 +5,7 @@
 #include <span>
 
 #include "bobsled/formats/reader.hpp"
+#include "common/message_cap.hpp"
 
 namespace bobsled::app {
 
@@ -17,6 +18,7 @@ class RouteFileLoader : public ChangeSink {
   void read(std::span<const std::string> files, const InputOptions& options);
 
   bool refuse(const Error& error, const FilePosition& place) override;
+  void note(std::string_view text, const FilePosition& place) override;
 
   /// Whether every file was read to its end and no entry refused.
   [[nodiscard]] bool is_clean() const { return refused_ == 0 && !broke_off_; }
@@ -29,7 +31,12 @@ class RouteFileLoader : public ChangeSink {
   /// Called at each file's end. Returns whether to read the next.
   virtual bool finish_file() { return true; }
 
+  /// Called after each file that was read to its end.
+  virtual void after_file(const std::string& /*file*/, const Skipped& /*skipped*/) {}
+
  private:
+  MessageCap errors_;
+  MessageCap notes_;
   std::uint64_t refused_ = 0;
   bool broke_off_ = false;
 };

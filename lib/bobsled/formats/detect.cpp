@@ -2,29 +2,54 @@
 
 #include <algorithm>
 
-#include "bobsled/formats/bgp/bgpdump.hpp"
+#include "bobsled/formats/bgp/text.hpp"
+#include "bobsled/formats/commands/command.hpp"
 #include "bobsled/formats/commands/route_syntax.hpp"
+#include "bobsled/formats/lists/delegated.hpp"
 #include "bobsled/formats/lists/list.hpp"
+#include "bobsled/formats/routers/bird.hpp"
+#include "bobsled/formats/routers/ios.hpp"
+#include "bobsled/formats/routers/iproute.hpp"
 
 namespace bobsled::detail {
 namespace {
 
 bool is_l3fwd_route(std::string_view line) {
-  if (lower_case(line.front()) != 'r') return false;
   const std::string_view prefix = Words(line.substr(1)).peek();
   const std::size_t slash = prefix.find('/');
   return slash != std::string_view::npos && resembles_address(prefix.substr(0, slash));
 }
 
-bool is_plain_word(std::string_view word) {
-  return !word.empty() &&
-         std::ranges::all_of(word, [](char c) { return lower_case(c) >= 'a' && lower_case(c) <= 'z'; });
-}
+bool is_plain_word(std::string_view word) { return !word.empty() && std::ranges::all_of(word, is_letter); }
 
 bool is_verb(std::string_view word) {
-  return std::ranges::any_of(
-      std::array{"add", "replace", "del", "delete", "change", "flush", "get", "show", "begin", "commit"},
-      [&](std::string_view verb) { return is_keyword(word, verb); });
+  return is_among(word,
+                  {"add", "replace", "del", "delete", "change", "flush", "get", "show", "begin", "commit"});
+}
+
+std::optional<Format> format_with_bars(std::string_view line) {
+  if (line.find('|') == std::string_view::npos) return std::nullopt;
+  if (looks_like_bgpdump(line)) return Format::bgpdump;
+  if (looks_like_bgpreader(line)) return Format::bgpreader;
+  if (looks_like_bgpkit(line)) return Format::bgpkit;
+  return looks_like_delegated(line) ? std::optional(Format::delegated) : std::nullopt;
+}
+
+/// Tells the formats that have a letter or a bracket of their own at the start of a line.
+std::optional<Format> format_by_start(std::string_view line) {
+  switch (lower_case(line.front())) {
+    case 'r':
+      return is_l3fwd_route(line) ? std::optional(Format::l3fwd) : std::nullopt;
+    case 'i':
+    case 'n':
+      return looks_like_ios_route(line) ? std::optional(Format::ios) : std::nullopt;
+    case '[':
+    case 'd':
+    case 't':
+      return MonitorLine(line).is_marked ? std::optional(Format::ip_monitor) : std::nullopt;
+    default:
+      return std::nullopt;
+  }
 }
 
 }  // namespace
@@ -32,6 +57,8 @@ bool is_verb(std::string_view word) {
 bool is_comment(std::string_view line) {
   line = trim(line);
   if (line.empty() || is_digit(line.front())) return line.empty();
+  // Before an address, pf's tables use the mark for an exception.
+  if (line.front() == '!') return shape_of(Words(line.substr(1)).peek()) < Shape::address;
   return line.front() == '#' || line.front() == ';' || line.starts_with("//") || line.starts_with("\"#") ||
          (line.size() == 5 && line.starts_with("sep=")) ||
          line.find_first_not_of(",;|\" \t\x1a-=+") == std::string_view::npos;
@@ -50,16 +77,40 @@ bool is_command(std::string_view line) {
 }
 
 Format format_of_line(std::string_view line) {
-  if (is_update(line)) return looks_like_p2p(line) ? Format::list : Format::updates;
   if (is_bare_prefix(line) || looks_like_p2p(line)) return Format::list;
-  if (looks_like_bgpdump(line)) return Format::bgpdump;
-  if (is_l3fwd_route(line)) return Format::l3fwd;
+  if (const auto format = format_with_bars(line)) return *format;
+  if (is_update(line)) return Format::updates;
+  if (BirdTable::starts_listing(line)) return Format::bird;
+  if (const auto format = format_by_start(line)) return *format;
   Words words(line);
   const std::string_view first = words.take();
-  if (!is_plain_word(first)) return is_route_keyword(words.peek()) ? Format::ip_route : Format::list;
-  if (is_keyword(first, "default")) return is_route_keyword(words.peek()) ? Format::ip_route : Format::list;
+  if (!is_plain_word(first) || is_keyword(first, "default")) {
+    if (looks_like_neighbour(first, words)) return Format::ip_neigh;
+    return is_route_keyword(words.peek()) ? Format::ip_route : Format::list;
+  }
   if (parse_route_type(first) || is_of_another_table(Words(line))) return Format::ip_route;
   return Format::commands;
+}
+
+bool is_of_no_format(std::string_view line, Format format) {
+  constexpr std::size_t fields_of_a_screen = 4;
+  if (format == Format::commands)
+    return !is_command(line) &&
+           std::holds_alternative<OtherCommand>(parse_command(line).value_or(RouteShow{}));
+  if (format != Format::list) return false;
+  const Fields fields(line);
+  const std::string_view start = fields[0].substr(0, fields[0].find_first_of("/- "));
+  return !resembles_address(start) || (fields.separator() == ' ' && fields.size() >= fields_of_a_screen) ||
+         shape_of(fields[fields.size() - 1]) == Shape::decorated;
+}
+
+bool starts_another_table(std::string_view line) {
+  const auto columns =
+      Fields(line).has_cells() && could_be_heading(line) ? Columns::named_by(line) : std::nullopt;
+  if (!columns) return false;
+  const auto known =
+      std::ranges::count_if(columns->all, [](const Column& column) { return column.role != Role::unknown; });
+  return known >= 2 || (columns->all.size() == 2 && columns->all[0].name.empty());
 }
 
 bool could_be_heading(std::string_view line) {
@@ -84,10 +135,8 @@ std::string join_cells(std::string_view line) {
   const bool is_route =
       is_keyword(cells[1], "via") || is_keyword(cells[1], "nexthop") || parse_route_type(cells[0]);
   const bool is_led_by_verb = is_plain_word(cells[0]) && is_verb(cells[1]);
-  if (cells.size() == Fields::most || !(is_one_cell || is_route || is_led_by_verb)) return "";
-  std::string words(cells[0]);
-  for (std::size_t i = 1; i < cells.size(); ++i) words.append(" ").append(cells[i]);
-  return words;
+  if (looks_like_p2p(line) || !(is_one_cell || is_route || is_led_by_verb)) return "";
+  return std::string(trim(cells.words_from(0)));
 }
 
 }  // namespace bobsled::detail

@@ -1,15 +1,18 @@
 formats_sources = files(
   'io/atomic_file.cpp', 'io/decompress.cpp', 'io/input.cpp', 'io/lines.cpp', 'io/open_input.cpp', 'io/words.cpp',
   'commands/command.cpp', 'commands/print.cpp', 'commands/route_syntax.cpp', 'commands/rule_print.cpp',
-  'commands/rule_syntax.cpp',
+  'commands/rule_syntax.cpp', 'commands/withdraw_limit.cpp',
   'entries/change_sink.cpp', 'entries/entries.cpp', 'entries/input_options.cpp',
-  'lists/columns.cpp', 'lists/fields.cpp', 'lists/list.cpp',
-  'bgp/bgpdump.cpp', 'bgp/mrt.cpp', 'bgp/paths.cpp', 'bgp/routes.cpp', 'bgp/wire.cpp',
+  'lists/columns.cpp', 'lists/delegated.cpp', 'lists/fields.cpp', 'lists/list.cpp', 'lists/named_destination.cpp',
+  'lists/named_rows.cpp', 'lists/plain_rows.cpp', 'lists/values.cpp',
+  'routers/bird.cpp', 'routers/foreign.cpp', 'routers/ios.cpp', 'routers/iproute.cpp', 'routers/net_tools.cpp',
+  'json/document.cpp', 'json/ip_json.cpp', 'json/json.cpp',
+  'bgp/mrt.cpp', 'bgp/paths.cpp', 'bgp/routes.cpp', 'bgp/text.cpp', 'bgp/wire.cpp',
   'classbench/classbench.cpp',
-  'detect.cpp', 'reader.cpp', 'text_reader.cpp')
+  'detect.cpp', 'reader.cpp', 'statements.cpp', 'text_reader.cpp')
 
 formats_libraries = [cpp.find_library('bz2')]
-foreach name : ['zlib', 'liblzma', 'libzstd', 'absl_flat_hash_map', 'absl_inlined_vector']
+foreach name : ['zlib', 'liblzma', 'libzstd', 'absl_flat_hash_map', 'absl_inlined_vector', 'nlohmann_json']
   formats_libraries += dependency(name, include_type: 'system')
 endforeach
 

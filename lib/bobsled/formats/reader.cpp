@@ -29,6 +29,7 @@ Result<Skipped> RouteReader::read(const std::string& path, const InputOptions& o
                     [this](std::optional<double> done, bool may_wait) {
                       if (may_wait && text_ != nullptr) text_->pause();
                       sink_.before_read(done, may_wait);
+                      if (may_wait && text_ != nullptr) text_->begin_wait();
                     })
       .and_then([&](Input input) { return read(std::move(input), options); });
 }
@@ -51,9 +52,8 @@ Result<Skipped> RouteReader::read(Input input, const InputOptions& options) {
     text_ = &text;
     status = text.read(lines);
     text_ = nullptr;
-    const auto finished = entries.finish().map_error(in_file);
-    if (status) status = finished;
   }
+  if (auto finished = entries.finish(status.has_value()); status) status = std::move(finished);
   return status.and_then([&] { return routes.finish().map_error(in_file); }).map([&] {
     return entries.skipped();
   });

@@ -4,13 +4,15 @@
 // with its position, and the sink decides whether to go on.
 //
 // A format is recognised by content, never by the file's name. The first bytes show the compression (io/),
-// and the first bytes after decompression tell MRT from text (reader.cpp). In text, each line shows its own
-// format by its shape (`format_of_line` in detect.cpp), so one file may mix formats. text_reader.cpp joins
-// continued lines, finds titles and header rows, and calls the line's parser. `--format` overrides the guess.
+// and the first bytes after decompression tell MRT from text (reader.cpp). Text that starts with an object or
+// an array is JSON. In other text, each line shows its own format by its shape (`format_of_line` in
+// detect.cpp), so one file may mix formats. statements.cpp joins continued lines, and text_reader.cpp finds
+// titles and header rows and calls the line's parser. `--format` overrides the guess.
 //
-// The parsers are in commands/ (`ip -batch` and `ip route`), lists/ (CSV and block lists) and bgp/ (MRT and
-// bgpdump). The two smallest, for `A`/`W` updates and l3fwd's routes, are in text_reader.cpp. All hand their
-// entries to entries/, which applies the input options. classbench/ reads classifier rules, and stands apart.
+// The parsers are in commands/ (`ip -batch`), lists/ (CSV and block lists), routers/ (the screens of Linux
+// and BIRD, and static routes), json/ and bgp/ (MRT and its forms as text). The two smallest, for `A`/`W`
+// updates and l3fwd's routes, are in text_reader.cpp. All hand their entries to entries/, which applies the
+// input options. classbench/ reads classifier rules, and stands apart.
 //
 // To add a text format, name it in `Format` and `format_names` (entries/input_options.hpp), recognise it in
 // `format_of_line`, and call its parser from `TextReader::read_entry`. A binary format is hooked in beside

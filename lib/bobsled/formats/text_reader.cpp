@@ -1,9 +1,13 @@
 #include "bobsled/formats/text_reader.hpp"
 
-#include "bobsled/formats/bgp/bgpdump.hpp"
+#include <algorithm>
+
+#include "bobsled/formats/bgp/text.hpp"
 #include "bobsled/formats/commands/command.hpp"
-#include "bobsled/formats/commands/route_syntax.hpp"
 #include "bobsled/formats/detect.hpp"
+#include "bobsled/formats/json/document.hpp"
+#include "bobsled/formats/json/json.hpp"
+#include "bobsled/formats/lists/delegated.hpp"
 #include "bobsled/net/text.hpp"
 
 namespace bobsled::detail {
@@ -11,33 +15,46 @@ namespace {
 
 constexpr std::size_t max_titles = 16;
 
-/// Whether this is the first line of a multipath route as `ip route` prints it. Such a line goes on past the
-/// prefix, if only with a blank, and names no next hop.
-bool awaits_next_hops(std::string_view line) {
-  Words words(line);
-  const auto route = parse_route(words, {});
-  return route && route->action.is_unstated() && line.find(' ') != std::string_view::npos;
-}
+/// This many statements are held back until the file has been judged by them.
+constexpr std::uint64_t opening_statements = 1000;
 
-/// Text that was copied from a web page has no-break spaces.
-void replace_no_break_spaces(std::string& text) {
-  for (std::size_t at = 0; (at = text.find("\xc2\xa0", at)) != std::string::npos;) text.replace(at, 2, "  ");
-}
+/// Looking for telltales is slow. It is done for this many refused lines, and this many of the first lines.
+constexpr std::uint64_t most_searched = 200;
 
 }  // namespace
 
 Result<> TextReader::read(LineReader& lines) {
-  while (entries_.is_open()) {
+  entries_.hold();
+  Result<> status = read_lines(lines);
+  if (count_ < opening_statements) judge_opening();
+  if (foreign_) return fail(entries_.abandon(foreign_->line, foreign_->error));
+  ip_.finish();
+  list_.finish();
+  return status;
+}
+
+Result<> TextReader::read_lines(LineReader& lines) {
+  for (bool may_be_json = allows(Format::json); entries_.is_open() && !foreign_;) {
+    if (may_be_json && (entries_.options.format == Format::json || continues_with_json(lines.rest()))) {
+      return read_json(lines, entries_, ip_);
+    }
     if (const auto line = lines.next()) {
-      add_line(*line, lines.number());
+      // A header must be known before the next line can be told from a comment.
+      if (in_heading_ && line->starts_with(';') && !statements_.is_incomplete()) finish_statement();
+      if (is_skipped_as_comment(*line) || statements_.join(*line)) continue;
+      may_be_json = false;
+      finish_statement();
+      statements_.start(*line, lines.number());
       continue;
     }
     const auto too_long = lines.skip_long_line();
     // Where the file broke off, a route may lack its last next hops.
-    if (too_long || lines.status() || statement_.find("nexthop") == std::string::npos) finish_statement();
-    skip_or_refuse_titles(false);
+    const bool is_whole = too_long || lines.status();
+    if (is_whole || !statements_.has_next_hop_lines()) finish_statement();
+    if (is_whole) bird_.finish();
+    refuse_titles();
     if (!too_long) return lines.status();
-    statement_.clear();
+    statements_.close();
     entries_.place.number = lines.number();
     entries_.refuse(*too_long);
   }
@@ -45,91 +62,176 @@ Result<> TextReader::read(LineReader& lines) {
 }
 
 void TextReader::pause() {
-  if (pending_ && !statement_.ends_with('\\') && !awaits_next_hops(statement_)) finish_statement();
+  if (!statements_.is_incomplete()) finish_statement();
+  if (count_ >= opening_statements) return;
+  judge_opening();
+  if (!foreign_) entries_.hold();
 }
 
-void TextReader::add_line(std::string_view line, std::uint64_t number) {
-  if (is_comment(line)) return;
-  const bool after_backslash = pending_ && statement_.ends_with('\\');
-  if (!after_backslash && (statement_.empty() || !is_keyword(trim(line).substr(0, 8), "nexthop "))) {
-    finish_statement();
-    statement_ = line;
-    statement_line_ = number;
-  } else if (statement_.size() <= max_line_bytes) {
-    if (after_backslash) statement_.pop_back();
-    statement_.append(" ").append(line);
-  }
-  pending_ = true;  // The statement is pending again if a pause came between a route's next hops.
+bool TextReader::allows(Format format) const {
+  return entries_.options.format == Format::detect || entries_.options.format == format;
+}
+
+bool TextReader::is_skipped_as_comment(std::string_view line) const {
+  if (statements_.is_inside_cell() || !is_comment(line)) return false;
+  if (!line.starts_with(';') || line.find_first_not_of("; \t") == std::string_view::npos) return true;
+  // In a table with semicolons, this is how a row with an empty first cell starts.
+  return !list_.may_start_with_semicolon() &&
+         !(in_heading_ && !is_blank(line[1]) && starts_another_table(line));
 }
 
 void TextReader::finish_statement() {
-  if (!std::exchange(pending_, false)) return;
-  replace_no_break_spaces(statement_);
-  const std::string_view line = trim(statement_);
-  entries_.place.number = statement_line_;
+  const auto statement = statements_.take();
+  if (!statement || foreign_) return;
+  entries_.place.number = statement->line;
   entries_.place.time.reset();
-  if (in_heading_ && !could_be_heading(line)) {
+  if (statement->is_too_long) {
+    entries_.refuse(line_too_long());
+  } else if (statements_.is_inside_cell()) {
+    entries_.refuse({"the quote that opens a cell here is never closed"});
+  } else if (!statement->text.empty()) {
+    read_statement(*statement);
+  }
+  if (++count_ == opening_statements) judge_opening();
+}
+
+void TextReader::read_statement(const Statement& statement) {
+  const std::string_view line = statement.text;
+  const bool in_listing = bird_.continues(line, statement.indent);
+  if (!in_listing) bird_.finish();
+  const Format seen = in_listing ? Format::bird : format_of_line(line);
+  const bool is_free_form = seen == Format::list || seen == Format::commands;
+  if (is_free_form && allows(Format::list) && net_tools_.take_heading(line)) {
+    in_heading_ = false;
+    return skip_titles();
+  }
+  if (in_heading_ && !(is_free_form && could_be_heading(line))) {
     in_heading_ = false;
     // A table may have a title, or columns of unknown names.
-    skip_or_refuse_titles(Fields(line).has_cells());
+    Fields(line).has_cells() ? skip_titles() : refuse_titles();
   }
   // Files that were concatenated repeat their header row.
   if ((in_heading_ || line == header_) && take_header(line)) return;
-  const auto read = statement_.size() > max_line_bytes ? fail(line_too_long()) : read_entry(line);
-  if (read) return;
-  if (!in_heading_ || !header_.empty()) return entries_.refuse(read.error());
-  if (titles_.size() == max_titles) skip_or_refuse_titles(false);
-  titles_.push_back({statement_line_, read.error()});
+  const bool is_plain_entry = seen == Format::list && !list_.has_columns();
+  if (count_ < most_searched && is_plain_entry && !in_heading_ && !is_bare_prefix(line) &&
+      !looks_like_p2p(line) && is_telltale(line, statement.line)) {
+    return;
+  }
+  Format format = format_of(line, seen);
+  if (const auto read = read_entry(statement, format); !read) return refuse(statement, format, read.error());
+  opening_.count_read(statement.indent, is_plain_entry);
+}
+
+void TextReader::refuse(const Statement& statement, Format format, const Error& error) {
+  const std::string_view line = statement.text;
+  if (in_heading_ && header_.empty()) {
+    if (titles_.size() == max_titles) refuse_titles();
+    return titles_.push_back({std::string(line), statement.line, error});
+  }
+  if (format == Format::list && starts_another_table(line) && take_header(line)) return;
+  if (++refused_ <= most_searched && is_telltale(line, statement.line)) return;
+  if (count_ < opening_statements && !list_.has_columns() && is_of_no_format(line, format)) {
+    opening_.count_strange(line, statement.indent, statement.line, error);
+  }
+  entries_.refuse(error);
 }
 
 bool TextReader::take_header(std::string_view line) {
-  const auto columns = Columns::named_by(line);
+  auto columns = Columns::named_by(line);
   if (!columns) return false;
-  skip_or_refuse_titles(true);
+  if (columns->separator == ' ' && columns->all.size() > 1) {
+    const auto gives_away = [&](const Title& title) { return is_telltale(title.text, title.line); };
+    if (std::ranges::any_of(titles_, gives_away) || is_telltale(line, entries_.place.number)) return true;
+  }
+  const bool is_new = std::exchange(header_, line) != line;
+  skip_titles();
   entries_.skip("heading");
-  header_ = line;
-  list_.set_header(*columns);
+  net_tools_.end();
+  if (is_new) list_.set_header(std::move(*columns));
   return true;
 }
 
-void TextReader::skip_or_refuse_titles(bool accepted) {
+void TextReader::skip_titles() {
+  for (std::size_t i = 0; i < titles_.size(); ++i) entries_.skip("heading");
+  if (header_.empty() && !titles_.empty() && Fields(titles_.back().text).has_cells()) {
+    const std::uint64_t number = std::exchange(entries_.place.number, titles_.back().line);
+    entries_.note(
+        "header: no name is known, so the columns are read by position: the destination, a next hop if "
+        "there is one, and then labels");
+    entries_.place.number = number;
+  }
+  titles_.clear();
+}
+
+void TextReader::refuse_titles() {
   const FilePosition current = entries_.place;
   for (const Title& title : std::exchange(titles_, {})) {
+    if (++refused_ <= most_searched && is_telltale(title.text, title.line)) break;
     entries_.place.number = title.line;
-    accepted ? entries_.skip("heading")
-             : entries_.refuse({title.error.message + "; if the line is a title, start it with #"});
+    entries_.refuse({title.error.message + "; if the line is a title, start it with #"});
   }
   entries_.place = current;
 }
 
-Format TextReader::format_of(std::string_view line) const {
-  const Format named = entries_.options.format;
-  if (named != Format::detect && named != Format::commands) return named;
-  const Format seen = format_of_line(line);
-  if (named == Format::commands) return seen == Format::commands ? seen : Format::ip_route;
-  // Where the destination is not the first column, a row may start with any word.
-  return seen == Format::commands && list_.has_columns() && !is_command(line) ? Format::list : seen;
+bool TextReader::is_telltale(std::string_view line, std::uint64_t number) {
+  if (const auto error = foreign_ ? std::nullopt : recognise_foreign(line)) foreign_ = {number, *error};
+  return foreign_.has_value();
 }
 
-Result<> TextReader::read_entry(std::string_view line) {
-  if (line.empty()) return {};
-  Format format = format_of(line);
-  const std::string words =
-      format == Format::list && !is_bare_prefix(line) && !looks_like_p2p(line) ? join_cells(line) : "";
-  if (!words.empty()) format = format_of(line = words);
+void TextReader::judge_opening() {
+  if (!foreign_) foreign_ = opening_.verdict();
+  if (!foreign_) entries_.release();
+}
+
+Format TextReader::format_of(std::string_view line, Format seen) const {
+  const Format named = entries_.options.format;
+  if (named != Format::detect && named != Format::commands) return named;
+  if (named == Format::commands)
+    return seen == Format::commands || seen == Format::ios ? named : Format::ip_route;
+  // Where the destination is not the first column, a row may start with any word.
+  if (seen == Format::commands && (list_.has_columns() || net_tools_.is_row(line)) && !is_command(line))
+    return Format::list;
+  return list_.starts_with_name() && (seen == Format::updates || seen == Format::ip_route) ? Format::list
+                                                                                           : seen;
+}
+
+Result<> TextReader::read_entry(const Statement& statement, Format& format) {
+  std::string_view line = statement.text;
+  if (format == Format::list && net_tools_.is_row(line)) return net_tools_.read(line);
+  const bool may_be_cut_up = format == Format::list && !list_.starts_with_name() && !is_bare_prefix(line);
+  const std::string words = may_be_cut_up ? join_cells(line) : "";
+  if (!words.empty()) {
+    line = words;
+    format = format_of(line, format_of_line(line));
+  }
   switch (format) {
     case Format::commands:
       return read_command(line);
     case Format::ip_route:
-      return read_route(line);
+      if (entries_.options.format == Format::commands) return ip_.read_replacement(line);
+      return ip_.read_route(line, statement.arrival);
+    case Format::ip_monitor:
+      return ip_.read_event(line);
+    case Format::ip_neigh:
+      return ip_.read_neighbour(line);
+    case Format::ios:
+      return ios_.read(line, statement.indent);
+    case Format::bird:
+      return bird_.read(line);
     case Format::updates:
       return read_update(line);
     case Format::l3fwd:
       return read_l3fwd(line);
+    case Format::delegated:
+      return read_delegated_line(line, entries_);
     case Format::bgpdump:
       return read_bgpdump_line(line, entries_, routes_);
+    case Format::bgpreader:
+      return read_bgpreader_line(line, entries_, routes_);
+    case Format::bgpkit:
+      return read_bgpkit_line(line, entries_, routes_);
     default:
-      return read_listed(line, Verb::replace);
+      return list_.read(line, Verb::replace);
   }
 }
 
@@ -146,43 +248,14 @@ Result<> TextReader::read_command(std::string_view line) {
   return {};
 }
 
-Result<> TextReader::read_route(std::string_view line) {
-  Words words(line);
-  auto route = parse_route(words, {});
-  if (route) {
-    entries_.take(RouteChange{Verb::replace, std::move(*route)});
-  } else if (is_of_another_table(Words(line))) {
-    entries_.skip("route outside the main table");
-  } else {
-    return fail(route.error());
-  }
-  return {};
-}
-
-Result<> TextReader::read_listed(std::string_view line, Verb verb) {
-  if (is_bare_prefix(line) && !list_.has_columns()) {
-    return parse_range(line).map([&](const IpRange& prefix) { entries_.take(RouteChange{verb, {prefix}}); });
-  }
-  const Fields fields(line);
-  if (is_allowed_by_ipfilter(fields)) {
-    entries_.skip("range that ipfilter.dat allows");
-    return {};
-  }
-  auto route = looks_like_p2p(line) ? parse_p2p(line) : list_.parse(fields);
-  if (!route) return fail(route.error());
-  if (verb == Verb::del) route->action = {};
-  entries_.take_listed({verb, std::move(*route)});
-  return {};
-}
-
 Result<> TextReader::read_update(std::string_view line) {
   if (!is_update(line)) return fail(quote(line) + " is not 'A PREFIX' or 'W PREFIX'");
   const bool quoted = line.starts_with('"');
   const Verb verb = lower_case(line[quoted ? 1 : 0]) == 'w' ? Verb::del : Verb::replace;
   const std::string_view rest = trim(line.substr(std::min<std::size_t>(line.size(), quoted ? 4 : 2)));
   if (rest.empty()) return fail(quote(line) + " needs a prefix");
-  if (verb == Verb::replace && format_of_line(rest) == Format::ip_route) return read_route(rest);
-  return read_listed(list_.has_columns() ? line : rest, verb);
+  if (verb == Verb::replace && format_of_line(rest) == Format::ip_route) return ip_.read_replacement(rest);
+  return list_.read(list_.has_columns() ? line : rest, verb);
 }
 
 Result<> TextReader::read_l3fwd(std::string_view line) {

@@ -117,6 +117,9 @@ Result<> Session::execute(const Change& change, bool /*json*/) {
   }
   const auto applied = rib_.apply(change, Origin::fed, sync_, &draft_);
   if (!applied) return fail(applied.error());
+  if (std::holds_alternative<RouteChange>(change)) {
+    growth_in_sync_ += (applied->outcome == Outcome::added) - (applied->outcome == Outcome::withdrawn);
+  }
   if (const auto warning = warnings_.about(*applied)) output_ += "warning " + *warning + '\n';
   succeed(has_outcome(change) ? to_string(applied->outcome) : "");
   return {};
@@ -160,8 +163,15 @@ Result<> Session::execute(const OtherCommand& command, bool json) {
 Result<> Session::sync(Words words) {
   const bool begins = words.accept("begin");
   if (!begins && !words.accept("end")) return fail("'sync' needs 'begin' or 'end'");
+  std::optional<WithdrawLimit> limit;
+  if (!begins && words.accept("max-withdraw")) {
+    const auto parsed = words.value("max-withdraw").and_then(WithdrawLimit::parse);
+    if (!parsed) return fail(parsed.error());
+    limit = *parsed;
+  }
   if (auto finished = words.finish(); !finished) return finished;
   if (begins) {
+    growth_in_sync_ = 0;
     sync_ = rib_.start_generation();
     refused_in_sync_ = false;
     succeed();
@@ -170,20 +180,36 @@ Result<> Session::sync(Words words) {
   const Generation mark = std::exchange(sync_, 0);
   if (mark == 0) return fail("'sync end' needs a 'sync begin' on the same connection");
   if (refused_in_sync_) return fail("nothing was swept, because a command since 'sync begin' was refused");
-  start_sweep({Origin::fed, mark}, true);
+  start_sweep({Origin::fed, mark}, true, limit);
   return {};
 }
 
-void Session::start_sweep(Sweep sweep, bool ends_sync) {
+/// With a limit, a trial goes first. No route can turn stale after it, so the real sweep is never larger.
+void Session::start_sweep(Sweep sweep, bool ends_sync, std::optional<WithdrawLimit> limit) {
   job_changes_ = true;
-  job_ = [this, sweep, ends_sync](std::string&) mutable {
-    return rib_.sweep(sweep, requests_per_turn).map([&] {
+  sweep.is_trial = limit.has_value();
+  job_ = [this, sweep, ends_sync, limit](std::string&) mutable {
+    return rib_.sweep(sweep, requests_per_turn).and_then([&]() -> Result<Progress> {
       if (!sweep.cursor.done) return Progress::more;
+      if (sweep.is_trial) {
+        return check_sweep(std::exchange(sweep, {sweep.origin, sweep.before}), *limit).map([] {
+          return Progress::more;
+        });
+      }
       job_outcome_ = to_string(sweep.withdrawn != 0 ? Outcome::withdrawn : Outcome::absent);
       if (ends_sync) job_outcome_ = fmt::format("swept {}", sweep.withdrawn);
       return Progress::done;
     });
   };
+}
+
+Result<> Session::check_sweep(const Sweep& trial, const WithdrawLimit& limit) const {
+  const auto before = std::max(static_cast<std::int64_t>(trial.met) - growth_in_sync_,
+                               static_cast<std::int64_t>(trial.withdrawn));
+  if (trial.withdrawn <= limit.of(before)) return {};
+  return fail(fmt::format(
+      "nothing was swept, because {} of the {} routes would be withdrawn, and max-withdraw allows {}",
+      trial.withdrawn, before, limit.of(before)));
 }
 
 void Session::start(Reply reply) {

@@ -7,6 +7,7 @@
 #include "bobsled/control/socket/off_link.hpp"
 #include "bobsled/control/socket/reply.hpp"
 #include "bobsled/formats/commands/command.hpp"
+#include "bobsled/formats/commands/withdraw_limit.hpp"
 
 namespace bobsled {
 
@@ -52,7 +53,8 @@ class Session {
   Result<> execute(const RuleShow& show, bool json);
   Result<> execute(const OtherCommand& command, bool json);
   Result<> sync(Words words);
-  void start_sweep(Sweep sweep, bool ends_sync);
+  void start_sweep(Sweep sweep, bool ends_sync, std::optional<WithdrawLimit> limit = {});
+  [[nodiscard]] Result<> check_sweep(const Sweep& trial, const WithdrawLimit& limit) const;
 
   void start(Reply reply);
   void succeed(std::string_view outcome = {});
@@ -79,6 +81,8 @@ class Session {
   /// The generation that `sync begin` started, or 0 outside a sync.
   Generation sync_ = 0;
   bool refused_in_sync_ = false;
+  /// The routes that this client has added since `sync begin`, less those that it has withdrawn.
+  std::int64_t growth_in_sync_ = 0;
   RuleDraft draft_;
   OffLinkWarnings warnings_;
 };

@@ -66,6 +66,11 @@ class RecordParser {
     return {};
   }
 
+  Result<> skip_unreadable(std::string_view kind) {
+    entries_.skip_unreadable(kind);
+    return {};
+  }
+
   Result<> skip_other_peer() {
     routes_.skip_other_peer();
     return {};
@@ -73,8 +78,8 @@ class RecordParser {
 
   Result<> skip_unread() {
     constexpr std::size_t most_kinds = 32;
-    if (entries_.skipped().size() > most_kinds) return skip("MRT record of another type");
-    return skip(fmt::format("MRT record of type {} subtype {}", type_, subtype_));
+    if (entries_.skipped().size() > most_kinds) return skip_unreadable("MRT record of another type");
+    return skip_unreadable(fmt::format("MRT record of type {} subtype {}", type_, subtype_));
   }
 
   /// Parses a TABLE_DUMP record (RFC 6396 §4.2). Zebra's subtypes 3 and 4 are subtypes 1 and 2 with four-byte
@@ -115,7 +120,7 @@ class RecordParser {
       case rib_generic_add_path: {
         const auto family = take_unicast_family(body);
         if (body.overrun()) return cut_short();
-        if (!family) return skip(not_unicast);
+        if (!family) return skip_unreadable(not_unicast);
         // RFC 8050 §4.2: here the identifier is part of the NLRI.
         return rib(body, *family, false, add_path ? body.u32() : 0);
       }
@@ -211,7 +216,7 @@ class RecordParser {
     }
     for (const Nlri& nlri : update_.withdrawn) routes_.withdraw(peer, nlri);
     for (const auto& [nlri, attributes] : update_.announced) routes_.announce(peer, nlri, attributes);
-    return update_.has_other_families ? skip(not_unicast) : Result<>();
+    return update_.has_other_families ? skip_unreadable(not_unicast) : Result<>();
   }
 
   Entries& entries_;

@@ -31,11 +31,11 @@ bool BgpRoutes::store(Peer peer, const Nlri& nlri, PathAttributes attributes) {
 }
 
 void BgpRoutes::announce(Peer peer, const Nlri& nlri, const PathAttributes& attributes) {
-  store(peer, nlri, attributes) ? install_best(nlri.prefix) : entries_.skip(not_best);
+  store(peer, nlri, attributes) ? install_best(nlri.prefix) : entries_.skip_unwanted(not_best);
 }
 
 void BgpRoutes::withdraw(Peer peer, const Nlri& nlri) {
-  paths_.withdraw(peer, nlri) ? install_best(nlri.prefix) : entries_.skip(not_best);
+  paths_.withdraw(peer, nlri) ? install_best(nlri.prefix) : entries_.skip_unwanted(not_best);
 }
 
 void BgpRoutes::change_state(Peer peer, std::uint64_t from, std::uint64_t to) {

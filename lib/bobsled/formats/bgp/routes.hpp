@@ -10,7 +10,8 @@
 // in this folder opens a BGP session.
 //
 // mrt.hpp reads MRT records, and wire.hpp decodes the prefixes, attributes and UPDATE messages inside them.
-// bgpdump.hpp reads the same events from bgpdump's text. paths.hpp stores the paths and chooses the best.
+// text.hpp reads the same events from the text of bgpdump, bgpreader and bgpkit. paths.hpp stores the paths
+// and chooses the best.
 #pragma once
 
 #include "bobsled/formats/bgp/paths.hpp"
@@ -26,7 +27,7 @@ class BgpRoutes {
 
   /// Returns the peer's number, or nothing if the options ask for another peer.
   std::optional<Peer> wanted_peer(const IpAddress& address);
-  void skip_other_peer() { entries_.skip("entry of another peer"); }
+  void skip_other_peer() { entries_.skip_unwanted(entry_of_another_peer); }
 
   void announce(Peer peer, const Nlri& nlri, const PathAttributes& attributes);
   void withdraw(Peer peer, const Nlri& nlri);

@@ -20,6 +20,7 @@ enum class Attribute {
   rank,
   table,
   pref,      ///< Only IPv6 routes have it.
+  dead,      ///< Linux does not use this next hop.
   selector,  ///< Narrows the route to some packets, unless its value means all.
   refused,   ///< To ignore it would send packets another way than Linux does.
   hint,      ///< Has a value that forwarding does not need.
@@ -46,7 +47,7 @@ constexpr auto route_keywords = [] {
       {"cwnd", hint}, {"initcwnd", hint}, {"initrwnd", hint}, {"ssthresh", hint}, {"rto_min", hint},
       {"reordering", hint}, {"quickack", hint}, {"congctl", hint}, {"features", hint},
       {"fastopen_no_cookie", hint}, {"ttl-propagate", hint},
-      {"onlink", flag}, {"linkdown", flag}, {"dead", flag}, {"pervasive", flag}, {"notify", flag},
+      {"onlink", flag}, {"linkdown", flag}, {"dead", dead}, {"pervasive", flag}, {"notify", flag},
       {"offload", flag}, {"trap", flag}, {"rt_offload", flag}, {"rt_trap", flag},
       {"rt_offload_failed", flag}, {"\\", flag},
   });
@@ -83,6 +84,8 @@ class RouteParser {
   RouteParser(Words& words, const RouteDialect& dialect, Route& route)
       : words_(words), dialect_(dialect), route_(route), family_(dialect.family) {}
 
+  RouteStanding standing;
+
   Result<> whole_route() {
     words_.accept("to");
     if (auto taken = attributes(); !taken) return taken;
@@ -112,7 +115,12 @@ class RouteParser {
     has_destination_ = true;
     is_default_ = means_all(word);
     if (is_default_) return {};
-    return store(dialect_.command ? parse_short_prefix(word) : parse_range(word), route_.destination);
+    auto parsed = dialect_.command ? parse_short_prefix(word) : parse_range(word);
+    if (const std::size_t slash = parsed ? word.size() : word.find('/');
+        word.find('.', slash) != std::string_view::npos) {
+      parsed = parse_masked(word.substr(0, slash), word.substr(slash + 1));
+    }
+    return store(std::move(parsed), route_.destination);
   }
 
   /// Takes a word that is not a keyword. The route's type and its destination may stand anywhere.
@@ -160,7 +168,11 @@ class RouteParser {
         return fail(fmt::format("routes with '{}' are not supported", word));
       case Attribute::pref:
         if (!family_) family_ = Family::ipv6;
+        standing.preference = is_keyword(words_.peek(), "high") - is_keyword(words_.peek(), "low");
         break;
+      case Attribute::dead:
+        ++standing.dead_hops;
+        return {};
       case Attribute::hint:
         words_.accept("lock");
         break;
@@ -175,11 +187,7 @@ class RouteParser {
       if (in_nexthop_) return fail("'nexthop' needs 'via' or 'dev'");
       return {};
     }
-    if (route_.action.hops.size() == max_next_hops) {
-      return fail(fmt::format("a route has at most {} next hops", max_next_hops));
-    }
-    route_.action.hops.push_back(std::exchange(hop_, {}));
-    return {};
+    return add_next_hop(route_.action, std::exchange(hop_, {}));
   }
 
   [[nodiscard]] std::optional<IpAddress> first_gateway() const {
@@ -207,10 +215,38 @@ class RouteParser {
 
 }  // namespace
 
-Result<Route> parse_route(Words& words, const RouteDialect& dialect) {
+Result<Route> parse_route(Words& words, const RouteDialect& dialect, RouteStanding* standing) {
   Result<Route> route;
-  if (auto parsed = RouteParser(words, dialect, *route).whole_route(); !parsed) route = fail(parsed.error());
+  RouteParser parser(words, dialect, *route);
+  if (auto parsed = parser.whole_route(); !parsed) route = fail(parsed.error());
+  if (standing != nullptr) *standing = parser.standing;
   return route;
+}
+
+Result<> add_next_hop(Action& action, NextHop hop) {
+  if (action.hops.size() == max_next_hops)
+    return fail(fmt::format("a route has at most {} next hops", max_next_hops));
+  action.hops.push_back(std::move(hop));
+  return {};
+}
+
+std::optional<unsigned> netmask_length(const IpAddress& mask) {
+  const auto host_bits = static_cast<Ipv4>(~mask.bits);
+  if (mask.family != Family::ipv4 || (host_bits & (host_bits + 1)) != 0) return std::nullopt;
+  return leading_zeros(host_bits);
+}
+
+Result<IpRange> parse_masked(std::string_view address, std::string_view mask) {
+  if (mask.starts_with('/')) mask.remove_prefix(1);
+  std::string length(mask);
+  if (!parse_unsigned(mask)) {
+    const auto bits = parse_address(mask);
+    const auto ones = bits ? netmask_length(*bits) : std::nullopt;
+    if (!ones) return fail(quote(mask) + " is not a netmask");
+    if (address.find(':') != std::string_view::npos) return fail("an IPv6 address takes no IPv4 netmask");
+    length = std::to_string(*ones);
+  }
+  return parse_range(std::string(address) + '/' + length);
 }
 
 Result<IpAddress> parse_gateway(Words& words) {
@@ -246,7 +282,7 @@ std::optional<RouteType> parse_route_type(std::string_view word) {
   for (const RouteType type : {unicast, blackhole, unreachable, prohibit}) {
     if (is_keyword(word, to_string(type))) return type;
   }
-  return std::nullopt;
+  return is_keyword(word, "throw") ? std::optional(unreachable) : std::nullopt;
 }
 
 bool is_route_keyword(std::string_view word) { return find_route_keyword(word) != nullptr; }

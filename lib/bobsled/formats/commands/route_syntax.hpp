@@ -14,8 +14,23 @@ struct RouteDialect {
   std::optional<Family> family;
 };
 
+/// What a line of `ip route` says about Linux's choice among routes of one prefix and metric.
+struct RouteStanding {
+  int preference = 0;  ///< The router preference of RFC 4191: -1 is low, and 1 is high.
+  std::size_t dead_hops = 0;
+};
+
 /// Takes all the remaining words as one route. Its action may be left unstated.
-Result<Route> parse_route(Words& words, const RouteDialect& dialect);
+Result<Route> parse_route(Words& words, const RouteDialect& dialect, RouteStanding* standing = nullptr);
+
+/// Refuses one next hop too many.
+Result<> add_next_hop(Action& action, NextHop hop);
+
+/// Returns the number of ones in an IPv4 netmask, or nothing if the address is no netmask.
+std::optional<unsigned> netmask_length(const IpAddress& mask);
+
+/// Joins an address and a netmask or a prefix length.
+Result<IpRange> parse_masked(std::string_view address, std::string_view mask);
 
 /// Takes `[inet|inet6] ADDRESS`.
 Result<IpAddress> parse_gateway(Words& words);
@@ -26,6 +41,7 @@ Result<std::string> parse_dev(std::string_view name);
 /// Takes a table's name, and refuses all but the main one.
 Result<> parse_table(Words& words);
 
+/// Linux's `throw` leaves the table, and there is no other table to try, so it reads as `unreachable`.
 std::optional<RouteType> parse_route_type(std::string_view word);
 
 /// Whether the word can follow a route's destination, as `via` and `proto` can.

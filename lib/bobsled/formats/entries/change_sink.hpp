@@ -32,6 +32,9 @@ class ChangeSink {
   virtual bool take(const Change& change, const FilePosition& place) = 0;
   virtual bool refuse(const Error& error, const FilePosition& place) = 0;
 
+  /// Tells the user how the file was understood, where there was more than one way.
+  virtual void note(std::string_view /*text*/, const FilePosition& /*place*/) {}
+
   /// Called before each read from the file, with the share of it that is done if its size is known.
   /// `may_wait` says that the read can block for long, as a pipe's does.
   virtual void before_read(std::optional<double> /*done*/, bool /*may_wait*/) {}
@@ -39,6 +42,9 @@ class ChangeSink {
 
 /// Counts, by kind, the entries that are not errors but give no change.
 using Skipped = std::map<std::string, std::uint64_t, std::less<>>;
+
+/// The kind under which `InputOptions::peer` leaves entries out.
+inline constexpr std::string_view entry_of_another_peer = "entry of another peer";
 
 /// Returns "skipped: heading (1), entry of another peer (30)", or "" if nothing was skipped.
 std::string to_string(const Skipped& skipped);

@@ -9,8 +9,7 @@
 namespace bobsled::detail {
 namespace {
 
-/// A forgotten `--via` should not print a million lines.
-constexpr std::uint64_t reported_without_next_hop = 100;
+constexpr std::size_t most_held = 4096;
 
 /// Picks the local gateway that stands in for a file's next hop. The choice depends only on the arguments, so
 /// that a dump and its updates agree even when they are fed separately.
@@ -33,8 +32,41 @@ void Entries::take(Change change) {
   auto* const routed = std::get_if<RouteChange>(&change);
   if (routed != nullptr) map_next_hops(routed->route);
   if (routed != nullptr && routed->verb != Verb::del && !fill_in_action(routed->route)) return;
-  if (std::holds_alternative<RuleSetChange>(change)) track_rule_draft(change);
-  open_ = open_ && sink_.take(change, place);
+  accounted_for_ = accounted_for_ || routed != nullptr;
+  if (std::holds_alternative<RuleSetChange>(change)) {
+    release();  // The sink must hear of every draft that is tracked here.
+    track_rule_draft(change);
+  }
+  if (holding_) return keep({std::move(change), place});
+  pass_on(change, place);
+}
+
+void Entries::pass_on(const Change& change, const FilePosition& at) {
+  has_passed_changes_ = true;
+  open_ = open_ && sink_.take(change, at);
+}
+
+void Entries::keep(Held held) {
+  held_.push_back(std::move(held));
+  if (held_.size() == most_held) release();
+}
+
+void Entries::release() {
+  holding_ = false;
+  for (const auto& [result, at] : std::exchange(held_, {})) {
+    if (!open_) return;
+    if (const auto* change = std::get_if<Change>(&result)) pass_on(*change, at);
+    if (const auto* error = std::get_if<Error>(&result)) open_ = sink_.refuse(*error, at);
+    if (const auto* noted = std::get_if<Note>(&result)) sink_.note(noted->text, at);
+  }
+}
+
+Error Entries::abandon(std::uint64_t line, const Error& why) {
+  held_.clear();
+  holding_ = false;
+  place.number = line;
+  return Error{why.message + (has_passed_changes_ ? "; some of its first entries were already taken" : "")}
+      .at(to_string(place));
 }
 
 void Entries::track_rule_draft(Change& change) {
@@ -46,10 +78,17 @@ void Entries::track_rule_draft(Change& change) {
   draft_is_spoiled_ = is_step(change, RuleSetStep::begin) ? std::optional(false) : std::nullopt;
 }
 
-Result<> Entries::finish() {
-  if (!draft_is_spoiled_ || !open_) return {};
-  take(RuleSetChange{RuleSetStep::abort});
-  return fail("the rules stay as they were, because 'rule begin' has no 'rule commit'");
+Result<> Entries::finish(bool is_whole) {
+  release();
+  if (!open_) return {};
+  if (draft_is_spoiled_) {
+    take(RuleSetChange{RuleSetStep::abort});
+    return fail(std::string(place.file) +
+                ": the rules stay as they were, because 'rule begin' has no 'rule commit'");
+  }
+  if (!is_whole || accounted_for_ || !first_unreadable_) return {};
+  return fail(fmt::format("{}: the file has no route of a kind that bobsled reads; {}",
+                          to_string(*first_unreadable_), to_string(skipped_)));
 }
 
 void Entries::take_listed(RouteChange change) {
@@ -75,8 +114,6 @@ bool Entries::fill_in_action(Route& route) {
     route.action.hops.push_back({*via});
   } else if (options.blackhole) {
     route.action.type = RouteType::blackhole;
-  } else if (++without_next_hop_ > reported_without_next_hop) {
-    skip("further entry with no next hop");
   } else {
     refuse({fmt::format("{} names no next hop; give --via with an {} address, or --blackhole",
                         to_string(route.destination),
@@ -96,7 +133,24 @@ void Entries::map_next_hops(Route& route) const {
 
 void Entries::refuse(const Error& error) {
   if (draft_is_spoiled_) draft_is_spoiled_ = true;
+  accounted_for_ = true;
+  if (holding_) return keep({error, place});
   open_ = open_ && sink_.refuse(error, place);
+}
+
+void Entries::note(std::string text) {
+  if (holding_) return keep({Note{std::move(text)}, place});
+  if (open_) sink_.note(text, place);
+}
+
+void Entries::skip_unwanted(std::string_view kind) {
+  accounted_for_ = true;
+  skip(kind);
+}
+
+void Entries::skip_unreadable(std::string_view kind) {
+  if (!first_unreadable_) first_unreadable_ = place;
+  skip(kind);
 }
 
 void Entries::skip(std::string_view kind) {

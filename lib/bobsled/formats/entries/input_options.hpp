@@ -13,11 +13,29 @@
 namespace bobsled {
 
 /// The text formats lie between `detect` and `mrt`, which is where the fuzzer of text looks for them.
-enum class Format : std::uint8_t { detect, commands, ip_route, list, updates, l3fwd, bgpdump, mrt };
+enum class Format : std::uint8_t {
+  detect,
+  commands,
+  ip_route,
+  ip_monitor,
+  ip_neigh,
+  ios,
+  bird,
+  list,
+  updates,
+  l3fwd,
+  delegated,
+  json,
+  bgpdump,
+  bgpreader,
+  bgpkit,
+  mrt,
+};
 
 /// The names are in the order of `Format`.
 inline constexpr auto format_names = std::to_array<std::string_view>(
-    {"auto", "commands", "ip-route", "list", "updates", "l3fwd", "bgpdump", "mrt"});
+    {"auto", "commands", "ip-route", "ip-monitor", "ip-neigh", "ios", "bird", "list", "updates", "l3fwd",
+     "delegated", "json", "bgpdump", "bgpreader", "bgpkit", "mrt"});
 static_assert(format_names[static_cast<std::size_t>(Format::mrt)] == "mrt" && format_names.back() == "mrt");
 
 struct InputOptions {

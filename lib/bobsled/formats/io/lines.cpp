@@ -12,8 +12,6 @@ namespace {
 
 using namespace std::string_view_literals;
 
-constexpr std::string_view byte_order_mark = "\xef\xbb\xbf";
-
 /// A line that is too long is skipped only up to this length. Beyond it, the line is taken never to end.
 constexpr std::size_t max_skipped_bytes = std::size_t{16} << 20;
 
@@ -110,10 +108,15 @@ void LineReader::consume_line(std::size_t length) {
   ++number_;
 }
 
-std::optional<std::string_view> LineReader::next() {
+Input& LineReader::rest() {
   if (std::exchange(after_return_, false) && input_.fill(1) && input_.window().front() == '\n') {
     input_.consume(1);
   }
+  return input_;
+}
+
+std::optional<std::string_view> LineReader::next() {
+  rest();
   const auto length = find_line_end(max_line_bytes);
   if (!length) return std::nullopt;
   std::string_view line = input_.window().substr(0, *length);

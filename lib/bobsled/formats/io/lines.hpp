@@ -15,6 +15,8 @@ namespace bobsled {
 /// The longest line of a file or a request, in bytes, without its end.
 inline constexpr std::size_t max_line_bytes = std::size_t{64} << 10;
 
+inline constexpr std::string_view byte_order_mark = "\xef\xbb\xbf";
+
 class LineReader {
  public:
   /// Opens the file with `open_input`.
@@ -30,6 +32,9 @@ class LineReader {
   /// If `next` stopped at a line that is too long, skips that line and returns its error. Returns nothing if
   /// `next` stopped for another reason, or if the line does not end soon.
   std::optional<Error> skip_long_line();
+
+  /// Returns the bytes that follow the last line, in UTF-8, for a parser that does not go by lines.
+  Input& rest();
 
   /// After `next` has returned nothing, holds the error that stopped it, if any, with the file and line in
   /// front.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <initializer_list>
 #include <optional>
 #include <string_view>
 
@@ -13,6 +14,7 @@ namespace bobsled {
 
 constexpr bool is_blank(char c) { return c == ' ' || c == '\t' || c == '\r'; }
 constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
+constexpr bool is_letter(char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); }
 constexpr char lower_case(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c + 'a' - 'A') : c; }
 
 constexpr std::string_view trim(std::string_view text) {
@@ -33,6 +35,33 @@ constexpr bool abbreviates(std::string_view word, std::string_view keyword, std:
 /// Whether `word`, in any letter case, is `keyword`.
 constexpr bool is_keyword(std::string_view word, std::string_view keyword) {
   return abbreviates(word, keyword, keyword.size());
+}
+
+/// Whether `word`, in any letter case, is one of the keywords.
+constexpr bool is_among(std::string_view word, std::initializer_list<std::string_view> keywords) {
+  for (const std::string_view keyword : keywords) {
+    if (is_keyword(word, keyword)) return true;
+  }
+  return false;
+}
+
+/// Whether `text`, in any letter case, starts with the lower-case `start`.
+constexpr bool starts_with_keyword(std::string_view text, std::string_view start) {
+  return is_keyword(text.substr(0, start.size()), start);
+}
+
+constexpr bool is_integer(std::string_view text) {
+  for (const char c : text) {
+    if (!is_digit(c)) return false;
+  }
+  return !text.empty();
+}
+
+/// Takes the text up to the next bar, without its blanks. Past the end it gives empty columns.
+constexpr std::string_view take_column(std::string_view& rest) {
+  const std::string_view column = rest.substr(0, rest.find('|'));
+  rest.remove_prefix(column.size() + (column.size() != rest.size()));
+  return trim(column);
 }
 
 /// Splits a line into words. Blanks separate words, quotes hold one together, and a word that starts with `#`

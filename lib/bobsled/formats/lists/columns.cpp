@@ -1,72 +1,99 @@
 #include "bobsled/formats/lists/columns.hpp"
 
-#include <string>
+#include <algorithm>
+#include <array>
 
 #include "bobsled/formats/io/words.hpp"
-#include "bobsled/formats/lists/fields.hpp"
 
 namespace bobsled::detail {
 namespace {
 
-struct ColumnNames {
-  std::optional<std::size_t> Columns::* column;
+struct RoleNames {
+  Role role;
   std::string_view names;
 };
 
-/// Earlier rows win, so a column named `network` is the destination even if one named `ip` stands to its
-/// left.
-constexpr std::array<ColumnNames, 10> column_names{{
-    {&Columns::destination,
-     " prefix prefixes ipprefix ipvprefix cidr cidrblock network networks networkaddress net netblock subnet "
-     "subnets route routes destination dest dst range iprange "},
-    {&Columns::destination,
+constexpr auto role_names = std::to_array<RoleNames>({
+    {Role::network,
+     " prefix prefixes ipprefix ipvprefix addressprefix cidr cidrs ipcidr ipvcidr cidrip cidripv cidrblock "
+     "network "
+     "networks ipnetwork networkaddress net netblock block subnet subnets route routes destination dest dst "
+     "destinationprefix destinationnetwork range iprange netrange inetnum "},
+    {Role::address, " address addresses addr ip ips ipv ipaddress ipvaddress ipaddr host "},
+    {Role::first,
      " first start from begin low firstip startip fromip beginip ipfirst ipstart ipfrom iplow firstaddress "
-     "startaddress rangestart iprangestart startipnum networkstartip "},
-    {&Columns::destination, " address addresses addr ip ips ipv ipaddress host "},
-    {&Columns::last,
+     "startaddress rangestart iprangestart startipnum networkstartip networkstartinteger "},
+    {Role::last,
      " last end to stop high lastip endip toip iplast ipend ipto iphigh lastaddress endaddress rangeend "
-     "iprangeend endipnum networklastip "},
-    {&Columns::mask, " mask netmask genmask subnetmask networkmask "},
-    {&Columns::length, " length len prefixlength prefixlen masklength masklen bits "},
-    {&Columns::gateway, " gateway gw nexthop nexthopip nexthopaddress nh via "},
-    {&Columns::dev, " dev device iface "},
-    {&Columns::metric, " metric "},
-    {&Columns::rank, " rank "},
-}};
+     "iprangeend endipnum networklastip networklastinteger broadcast "},
+    {Role::mask,
+     " mask netmask genmask subnetmask networkmask length len prefixlength prefixlen masklength masklen "
+     "bits "},
+    {Role::gateway, " gateway gw nexthop nexthops nexthopip nexthopaddress gatewayip gatewayaddress nh via "},
+    {Role::dev, " dev device iface "},
+    {Role::interface, " interface intf netif outgoinginterface "},
+    {Role::action, " action "},
+    {Role::type, " type routetype "},
+    {Role::metric, " metric "},
+    {Role::distance, " distance ad admindistance administrativedistance preference priority cost "},
+    {Role::rank, " rank "},
+    {Role::table, " vrf vrfname table tableid routingtable routinginstance "},
+    {Role::label,
+     " as asn origin originas country cc name label comment comments description note notes remark remarks "
+     "reason "
+     "org organization organisation owner id count hits score attacks reports "},
+    {Role::ignored, " ignore ignored "},
+});
 
-constexpr std::string_view label_names = " as asn origin originas country cc name label comment description ";
-
-/// Returns the name's letters in lower case, with a space on each side, as the lists of names above have
-/// them.
-std::string letters_of(std::string_view name) {
-  std::string letters = " ";
-  for (const char c : name) {
-    if (lower_case(c) >= 'a' && lower_case(c) <= 'z') letters += lower_case(c);
+/// Joins the names of two words, so that a header that only blanks divide has one word for each column.
+std::string join_two_word_names(std::string_view line) {
+  std::string joined(line);
+  for (std::size_t i = 0; i < joined.size(); ++i) {
+    for (const std::string_view name : {"next hop", "ip address", "subnet mask", "prefix length"}) {
+      if (starts_with_keyword(line.substr(i), name)) joined[i + name.find(' ')] = '_';
+    }
   }
-  return letters + ' ';
+  return joined;
 }
 
 }  // namespace
 
+Role role_named(std::string_view name) {
+  std::string letters = " ";
+  for (const char c : name) {
+    if (is_letter(c)) letters += lower_case(c);
+  }
+  letters += ' ';
+  for (const auto& [role, names] : role_names) {
+    if (names.find(letters) != std::string_view::npos) return role;
+  }
+  return Role::unknown;
+}
+
+bool Columns::has(Role role) const { return std::ranges::find(all, role, &Column::role) != all.end(); }
+
 std::optional<Columns> Columns::named_by(std::string_view line) {
-  std::string joined(line);
-  for (std::size_t i = 0; i < joined.size(); ++i) {
-    if (is_keyword(line.substr(i, 8), "next hop")) joined[i + 4] = '_';
-  }
+  const std::string joined = join_two_word_names(line);
   const Fields header(joined);
-  Columns columns;
-  for (const auto& [column, names] : column_names) {
-    for (std::size_t i = 0; i < header.size() && !(columns.*column); ++i) {
-      if (names.find(letters_of(header[i])) != std::string_view::npos) columns.*column = i;
-    }
+  Columns columns{.separator = header.separator()};
+  for (std::size_t i = 0; i < header.size(); ++i) {
+    const std::string_view name =
+        header[i].empty() ? "" : line.substr(header[i].data() - joined.data(), header[i].size());
+    columns.all.push_back({std::string(name), role_named(name)});
   }
-  if (columns.destination && (header.size() == 1 || header.separator() != ' ')) return columns;
-  // A line that only blanks divide is often a mistyped command, so it is a header only if two of its names
-  // are known.
-  const bool has_label = label_names.find(letters_of(header[1])) != std::string_view::npos;
-  if (columns.destination && (columns != Columns{.destination = columns.destination} || has_label))
-    return columns;
-  return std::nullopt;
+  const auto known =
+      std::ranges::count_if(columns.all, [](const Column& c) { return c.role != Role::unknown; });
+  // A line that only blanks divide is often a title or a mistyped command, so most of its names must be
+  // known.
+  const auto size = std::ssize(columns.all);
+  if (columns.separator == ' ' && size > 1 && (known < 2 || known * 3 < size)) return std::nullopt;
+  if (columns.has_destination()) return columns;
+  const bool routes = std::ranges::any_of(columns.all, [](const Column& column) {
+    return column.role >= Role::mask && column.role <= Role::table && column.role != Role::type;
+  });
+  if (!routes || columns.all[0].role != Role::unknown) return std::nullopt;
+  columns.all[0].role = Role::network;
+  return columns;
 }
 
 }  // namespace bobsled::detail

@@ -7,28 +7,42 @@
 namespace bobsled::detail {
 namespace {
 
-/// Finds the first character outside quotes that matches, or else the start of a comment or the line's end.
+constexpr bool is_separator(char c) { return c == ',' || c == ';' || c == '|'; }
+
+/// Whether the text starts with something like an address. It need not be a valid one.
+bool leads_with_address(std::string_view text) {
+  const std::string_view first = Words(text).peek();
+  return first.find_first_of(".:") != std::string_view::npos && std::ranges::any_of(first, is_digit);
+}
+
+/// Finds the first separator outside quotes, or else the start of a comment or the line's end. A `#` inside a
+/// name, as in `Rack #1,192.0.2.2`, starts no comment if more cells follow.
 template <class Match>
-std::size_t find_unquoted(std::string_view line, Match matches) {
+std::size_t find_cell_end(std::string_view line, Match is_end) {
   bool quoted = false;
+  std::size_t comment = line.size();
   for (std::size_t i = 0; i < line.size(); ++i) {
-    quoted ^= line[i] == '"';
-    if (!quoted && (matches(line[i]) || (line[i] == '#' && i != 0 && is_blank(line[i - 1])))) return i;
+    // A quote inside a word, as in `19" rack`, is plain text.
+    if (line[i] == '"' && (quoted || i == 0 || is_blank(line[i - 1]) || line[i - 1] == '"')) quoted = !quoted;
+    if (quoted) continue;
+    if (is_end(line[i])) return i;
+    if (line[i] != '#' || i == 0 || !is_blank(line[i - 1]) || comment < i) continue;
+    if (leads_with_address(line.substr(0, i))) return i;
+    comment = i;
   }
-  return line.size();
+  return comment;
 }
 
 /// A comma that follows an address and another word is part of a later column, and is not the line's
 /// separator: `192.0.2.0/24 {64500,64501}`.
 bool is_address_and_more(std::string_view text) {
   Words words(text);
-  const std::string_view first = words.take();
-  return first.find_first_of(".:") != std::string_view::npos && std::ranges::any_of(first, is_digit) &&
-         !words.empty() && !words.peek().starts_with('-');
+  words.take();
+  return !words.empty() && !words.peek().starts_with('-') && leads_with_address(text);
 }
 
 char separator_of(std::string_view line) {
-  const std::size_t mark = find_unquoted(line, [](char c) { return c == ',' || c == ';' || c == '|'; });
+  const std::size_t mark = find_cell_end(line, is_separator);
   const std::string_view head = line.substr(0, mark);
   if (mark != line.size() && line[mark] != '#' && !is_address_and_more(head)) return line[mark];
   const std::size_t tab = head.find('\t');
@@ -37,39 +51,58 @@ char separator_of(std::string_view line) {
 
 }  // namespace
 
-Fields::Fields(std::string_view line) : separator_(separator_of(line)) {
-  separator_ == ' ' ? split_at_blanks(line) : split_at_separator(line);
-  while (size_ != 0 && spans_[size_ - 1].size == 0) --size_;
+Fields::Fields(std::string_view line) : separator_(separator_of(line)) { split(line, true); }
+
+Fields::Fields(std::string_view line, char header_separator, std::size_t header_size) {
+  const auto marks = header_separator == ' ' ? 0 : std::ranges::count(line, header_separator);
+  separator_ = marks != 0 ? header_separator : separator_of(line);
+  split(line, marks == 0 || static_cast<std::size_t>(marks) >= header_size);
+}
+
+void Fields::split(std::string_view line, bool tabs_align) {
+  separator_ == ' ' ? split_at_blanks(line) : split_at_separator(line, tabs_align && separator_ == '\t');
+  while (!fields_.empty() && fields_.back().empty()) fields_.pop_back();
 }
 
 void Fields::split_at_blanks(std::string_view line) {
   for (Words words(line); !words.empty() && !words.peek().starts_with(';');) {
     const std::string_view word = words.take();
-    if (size_ == 1 && word == "-" && !words.empty()) {  // FIRST - LAST
+    if (size() == 1 && word == "-" && leads_with_address(words.peek())) {  // FIRST - LAST
       const std::string_view last = words.take();
-      spans_[0].size = last.data() + last.size() - spans_[0].first;
+      fields_[0] = {fields_[0].data(), last.data() + last.size()};
     } else {
       add(word);
     }
   }
 }
 
-void Fields::split_at_separator(std::string_view line) {
+void Fields::split_at_separator(std::string_view line, bool tabs_align) {
   for (;;) {
-    const std::size_t end = find_unquoted(line, [&](char c) { return c == separator_; });
+    const std::size_t end = find_cell_end(line, [&](char c) { return c == separator_; });
     std::string_view field = trim(line.substr(0, end));
     if (field.size() >= 2 && field.front() == field.back() && (field[0] == '"' || field[0] == '\'')) {
       field = trim(field.substr(1, field.size() - 2));
     }
     // Tabs also indent and align, so empty fields among the first two are dropped.
-    if (!field.empty() || separator_ != '\t' || size_ > 1) add(field);
+    if (!field.empty() || !tabs_align || size() > 1) add(field);
     if (end == line.size() || line[end] != separator_) return;
     line.remove_prefix(end + 1);
   }
 }
 
-void Fields::add(std::string_view field) {
-  if (size_ < most) spans_[size_++] = {field.data(), field.size()};
+std::string Fields::words_from(std::size_t index) const {
+  std::string words;
+  for (; index < size(); ++index) words.append(" ").append(fields_[index]);
+  return words;
+}
+
+bool ends_inside_cell(std::string_view line) {
+  if (line.find('"') == std::string_view::npos || std::ranges::count(line, '"') % 2 == 0) return false;
+  const Fields fields(line);
+  const std::string_view last = fields[fields.size() - 1];
+  return fields.has_cells() && last.starts_with('"') && std::ranges::count(last, '"') % 2 == 1 &&
+         last.data() + last.size() == trim(line).data() + trim(line).size() && last.data() != line.data() &&
+         last.data()[-1] == fields.separator();
 }
 
 }  // namespace bobsled::detail

@@ -1,45 +1,48 @@
 // A list's line cut into fields, at commas, semicolons, tabs, bars or blanks.
 #pragma once
 
-#include <array>
+#include <absl/container/inlined_vector.h>
+
 #include <string_view>
 
 namespace bobsled::detail {
 
 class Fields {
  public:
-  /// Fields past this many are left out.
-  static constexpr std::size_t most = 32;
+  /// Starts a row of cells that `add` will fill.
+  Fields() = default;
 
   /// The first separator outside quotes is used for the whole line. A line with none is split at blanks.
   /// Quotes and blanks around a field are dropped, and so is a comment.
   explicit Fields(std::string_view line);
 
+  /// Cuts a row as its header was cut, where the row allows that.
+  Fields(std::string_view line, char header_separator, std::size_t header_size);
+
+  void add(std::string_view field) { fields_.push_back(field); }
+
   /// An index past the last field gives an empty field.
-  std::string_view operator[](std::size_t index) const {
-    return index < size_ ? std::string_view(spans_[index].first, spans_[index].size) : std::string_view();
-  }
+  std::string_view operator[](std::size_t index) const { return index < size() ? fields_[index] : ""; }
   /// Counts the fields up to the last one that is not empty.
-  [[nodiscard]] std::size_t size() const { return size_; }
+  [[nodiscard]] std::size_t size() const { return fields_.size(); }
   /// The separator is a space if the line was split at blanks.
   [[nodiscard]] char separator() const { return separator_; }
   /// Whether the line has several fields with a separator other than blanks, as a spreadsheet writes them.
-  [[nodiscard]] bool has_cells() const { return size_ > 1 && separator_ != ' '; }
+  [[nodiscard]] bool has_cells() const { return size() > 1 && separator_ != ' '; }
+
+  /// Returns the fields from this one on, with a blank before each.
+  [[nodiscard]] std::string words_from(std::size_t index) const;
 
  private:
-  /// Unlike a `string_view`, a `Span` is not initialised, so the unused ones cost nothing.
-  struct Span {
-    const char* first;
-    std::size_t size;
-  };
-
+  void split(std::string_view line, bool tabs_align);
   void split_at_blanks(std::string_view line);
-  void split_at_separator(std::string_view line);
-  void add(std::string_view field);
+  void split_at_separator(std::string_view line, bool tabs_align);
 
-  std::array<Span, most> spans_;
-  std::size_t size_ = 0;
-  char separator_;
+  absl::InlinedVector<std::string_view, 16> fields_;
+  char separator_ = ',';
 };
+
+/// Whether the line ends inside a quoted cell, which RFC 4180 lets go on in the next line.
+bool ends_inside_cell(std::string_view line);
 
 }  // namespace bobsled::detail

@@ -4,68 +4,67 @@
 //     198.51.100.0 255.255.255.0
 //     198.51.100.10 - 198.51.100.20
 //
-// These files have no common grammar, so the parser works out what the fields mean. If a header row names the
-// columns, it decides. Otherwise the destination comes first, a next hop may follow, and the other fields are
-// labels. A second address could be a netmask, a range's end or a next hop. The parser judges that by the
-// address itself and by the file's earlier rows. Where it cannot tell, or where an ignored field could send
-// packets the wrong way, it refuses the line and says how to write it.
+// These files have no common grammar, so the reader keeps to one rule instead. Every field has a shape
+// (values.hpp). A field that is shaped like an address, a prefix, a netmask, a length or an action must
+// become a part of the route, or agree with it. Otherwise the line is refused. Only the other fields are
+// labels.
 //
-// fields.hpp cuts a line into fields, and columns.hpp reads a header row. list.cpp turns the fields into a
-// `Route`, and also knows PeerGuardian's P2P format and eMule's ipfilter.dat.
+// fields.hpp cuts a line into fields. If a header row names the columns (columns.hpp), named_rows.hpp checks
+// each value against its column. Otherwise plain_rows.hpp goes by position. Three kinds of list have a fixed
+// grammar: PeerGuardian's P2P and eMule's ipfilter.dat, which are read here, and the registries' files of
+// delegations, in delegated.hpp.
 #pragma once
 
-#include "bobsled/formats/lists/columns.hpp"
-#include "bobsled/formats/lists/fields.hpp"
-#include "bobsled/model/change.hpp"
-#include "bobsled/net/result.hpp"
+#include "bobsled/formats/lists/named_rows.hpp"
+#include "bobsled/formats/lists/plain_rows.hpp"
+#include "bobsled/formats/lists/values.hpp"
 
 namespace bobsled::detail {
 
-/// Whether the text starts as an address does, and has a dot or a colon and no other punctuation. It may
-/// still be a bad address.
-bool resembles_address(std::string_view text);
-
-/// Whether the text resembles an address and is neither an AS number such as 1.10 nor a time such as
-/// 12:30:00.
-bool is_meant_as_address(std::string_view text);
-
-/// Whether the line is just ADDRESS/LENGTH, valid or not. Most lines are, and they take a fast path.
-bool is_bare_prefix(std::string_view line);
-
-/// Parses the entries of one file. It remembers the header row, and what a second address in a row has meant
-/// so far.
-class ListParser {
+/// Reads the list entries of one file.
+class ListReader {
  public:
-  /// The action is left unstated if the entry names no next hop.
-  Result<Route> parse(const Fields& fields);
+  explicit ListReader(Entries& entries) : entries_(entries), plain_(entries) {}
 
-  void set_header(const Columns& columns) { columns_ = columns; }
+  /// The header is at the current position of the entries.
+  void set_header(Columns columns);
 
   /// Whether a header row has said more than that the destination comes first.
-  [[nodiscard]] bool has_columns() const {
-    return columns_.destination && columns_ != Columns{.destination = 0};
+  [[nodiscard]] bool has_columns() const { return named_.has_value(); }
+
+  /// Whether a row under the header may start with any word, and even with `A` or `W`.
+  [[nodiscard]] bool starts_with_name() const;
+
+  /// Whether the header has semicolons, and its first column may be empty.
+  [[nodiscard]] bool may_start_with_semicolon() const {
+    return named_ && named_->columns().separator == ';' && named_->columns().all[0].role > Role::first;
   }
 
+  Result<> read(std::string_view line, Verb verb);
+
+  /// Reports what is known only at the end of the file.
+  void finish();
+
  private:
-  /// What the second field means in a row that starts with two addresses.
-  enum class SecondField { unknown, netmask, last, gateway };
+  Result<RouteChange> parse_named(std::string_view line);
+  bool is_ipfilter_row(const Fields& row);
+  Result<> read_ipfilter_row(const Fields& row, Verb verb);
+  void take(RouteChange change, Verb verb);
 
-  [[nodiscard]] Result<Route> parse_named(const Fields& fields) const;
+  Entries& entries_;
+  PlainRows plain_;
+  std::optional<NamedRows> named_;
+  /// The header's line, until the user has been told how it is read.
+  std::optional<std::uint64_t> undescribed_header_;
+  bool in_ipfilter_ = false;
 
-  /// Returns how many fields the destination took.
-  Result<std::size_t> parse_leading_destination(const Fields& fields, IpRange& destination);
-  [[nodiscard]] SecondField classify_second_field(const IpAddress& first, const IpAddress& second,
-                                                  char separator) const;
-
-  Columns columns_;
-  SecondField second_field_ = SecondField::unknown;
+  /// The row before, to tell when a row takes its place with another next hop.
+  std::optional<Route> before_;
+  std::uint64_t overruled_ = 0;
+  std::uint64_t first_overruled_ = 0;
 };
 
 /// The P2P format is PeerGuardian's `NAME:FIRST-LAST`.
 bool looks_like_p2p(std::string_view line);
-Result<Route> parse_p2p(std::string_view line);
-
-/// In eMule's ipfilter.dat, `FIRST - LAST , LEVEL , NAME` with a level above 127 is not blocked.
-bool is_allowed_by_ipfilter(const Fields& fields);
 
 }  // namespace bobsled::detail

@@ -31,6 +31,10 @@ struct Sweep {
   std::optional<IpAddress> via;
   RouteCursor cursor;
   std::size_t withdrawn = 0;
+  /// A trial withdraws nothing. It counts in `withdrawn` what would go, and in `met` all of the origin's
+  /// routes.
+  bool is_trial = false;
+  std::size_t met = 0;
 };
 
 }  // namespace bobsled

@@ -105,11 +105,16 @@ Result<Applied> Routes::apply(const RouteFlush& flush, Origin origin) {
 Result<> Routes::sweep(Sweep& sweep, std::size_t limit) {
   std::vector<std::pair<IpRange, std::uint32_t>> stale;
   walk_family(sweep.cursor, limit, [&](const auto& route) {
+    sweep.met += route.origin == sweep.origin;
     if (route.origin != sweep.origin || route.generation >= sweep.before) return;
     const NextHops& next = hops_.action(route.hop).hops;
     if (sweep.via && (next.size() != 1 || next[0].via != sweep.via)) return;
     stale.emplace_back(IpRange::of(route.destination), route.metric);
   });
+  if (sweep.is_trial) {
+    sweep.withdrawn += stale.size();
+    return {};
+  }
   // The routes are withdrawn backwards, so that a route in reserve goes before it could take over.
   for (auto route = stale.rbegin(); route != stale.rend(); ++route) {
     if (auto gone = withdraw_exactly(route->first, route->second, sweep.origin); !gone) return gone;
