@@ -3,6 +3,7 @@ import json
 import os
 import pty
 import subprocess
+import time
 
 import pytest
 
@@ -135,3 +136,64 @@ def test_a_saved_file_loads_again(router, make_router):
     other.ctl('feed', saved)
     assert other.ctl('save -').stdout == saved.read_text()
     router.ctl('save', router.folder / 'missing' / 'saved', status=1)
+
+
+@pytest.mark.parametrize('text', [
+    '10.1.0.0/16 via 192.0.2.2 dev lan table 7\n', '{"message": "rate limit exceeded"}',
+    'Gateway of last resort is not set\n      10.0.0.0/8 is variably subnetted, 2 subnets, 2 masks\n'])
+def test_sync_sweeps_nothing_after_a_file_that_cannot_be_read(router, text):
+    assert 'nothing was swept' in router.ctl('feed --sync --blackhole -', input=text, status=1).stderr
+    assert table(router) == OLD
+
+
+def test_sync_sweeps_nothing_if_the_peer_has_no_routes(router):
+    lines = 'BGP4MP|1|STATE|192.0.2.2|1|1|2\nBGP4MP|1|A|192.0.2.3|1|10.3.0.0/16|1|IGP|192.0.2.3|0\n'
+    assert 'only other peers' in router.ctl('feed --sync --peer 192.0.2.2 -', input=lines, status=1).stderr
+    assert table(router) == OLD
+
+
+def test_an_empty_file_empties_the_table_with_a_warning(router):
+    assert 'warning: the file has no routes' in router.ctl('feed --sync -', input='# none\n').stderr
+    assert table(router) == []
+
+
+@pytest.mark.parametrize('too_few, enough', [('2001', '2002'), ('40%', '40.1%'), ('0', '100%')])
+def test_max_withdraw_refuses_a_larger_sweep(router, too_few, enough):
+    """A share is of the 5,002 routes before the sync, however many the files add."""
+    router.ctl('feed -', input=many(5000))
+    wanted = many(3000) + many(4000).replace(' 11.', ' 12.')
+    done = router.ctl(f'feed --sync --max-withdraw {too_few} -', input=wanted, status=1)
+    assert '2002 of the 5002 routes would be withdrawn' in done.stderr
+    assert len(table(router)) == 9002
+    router.ctl('feed -', input=many(4000).replace('blackhole 11.', 'W 12.'))
+    done = router.ctl(f'--json feed --sync --max-withdraw {enough} -', input=wanted)
+    assert json.loads(done.stdout)['swept'] == 2002
+    assert table(router) == wanted.splitlines()
+
+
+def test_a_route_that_comes_down_a_pipe_after_a_pause_replaces(router):
+    with open_feed(router) as feed:
+        for gateway in (2, 3):
+            route = f'10.3.0.0/16 via 192.0.2.{gateway} dev lan'
+            print(route, file=feed.stdin, flush=True)
+            wait_until(lambda: route in table(router), route)
+            time.sleep(0.2)
+        assert "read as that of 'ip monitor'" in feed.communicate()[1]
+
+
+@pytest.mark.parametrize('json_flag', ['', '--json'])
+def test_what_the_router_shows_loads_again(router, make_router, json_flag):
+    router.ctl('route add ::/0 metric 5 nexthop via fe80::1 dev lan weight 3 nexthop via 2001:db8:2::2')
+    router.ctl('route add unreachable 10.3.0.0/16')
+    other = make_router(neighbours=False).start()
+    for command in ('neigh show', 'route show'):
+        other.ctl('feed -', input=router.ctl(f'{json_flag} {command}').stdout)
+    assert other.ctl('save -').stdout == router.ctl('save -').stdout
+
+
+def test_repeated_errors_are_capped_and_counted(router):
+    lines = many(5000).replace('blackhole ', '') + many(5000).replace('/32', '/32 dev x').replace('blackhole ', '')
+    *errors, total, summary = router.ctl('feed -', input=lines + 'nonsense\n', status=1).stderr.splitlines()
+    assert len(errors) == 41 and any('nonsense' in error for error in errors)
+    assert total == 'standard input: 10001 errors in all, and 9960 not shown'
+    assert '10001 refused' in summary

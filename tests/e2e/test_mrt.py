@@ -100,7 +100,11 @@ def test_a_file_that_breaks_off_keeps_what_came_before(routes, rest, cause):
 
 def test_what_is_not_read_is_counted(routes):
     multicast = mrt.rib(PREFIX, (0, mrt.attributes(A)), subtype=3)
-    done = routes(mrt.peer_index(A), multicast, multicast, mrt.record(11, 0, b'ospf'))
+    unread = [mrt.peer_index(A), multicast, multicast, mrt.record(11, 0, b'ospf')]
+    done = routes(*unread, mrt.announce(A, PREFIX))
+    assert 'type 13 subtype 3 (2)' in done.stderr and 'type 11 subtype 0 (1)' in done.stderr
+    done = routes(*unread, status=1)
+    assert 'no route of a kind that bobsled reads' in done.stderr
     assert done.stdout == ''
     assert 'type 13 subtype 3 (2)' in done.stderr and 'type 11 subtype 0 (1)' in done.stderr
 

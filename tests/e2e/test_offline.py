@@ -114,6 +114,8 @@ def test_a_lists_range_has_the_same_edges_on_any_engine(file, engine):
     'bobsled lookup 10.0.0.1', 'bobsled lookup --routes -', 'bobsled lookup --engine x --routes - ::1',
     'bobctl', 'bobctl --frobnicate stats', 'bobctl feed', 'bobctl save',
     'bobctl feed --rate 0 -', 'bobctl feed --rate 5 --realtime -', 'bobctl feed --speed 2 -',
+    'bobctl feed --max-withdraw 5 -', 'bobctl feed --sync --max-withdraw 101% -',
+    'bobctl feed --sync --max-withdraw 1.5 -', 'bobctl feed --sync --max-withdraw % -',
 ])
 def test_wrong_usage(line):
     program, *arguments = line.split()

@@ -1,41 +1,10 @@
-#include <gtest/gtest.h>
-
-#include "bobsled/formats/commands/print.hpp"
-#include "bobsled/formats/reader.hpp"
-#include "support/memory_input.hpp"
+#include "support/transcript.hpp"
 
 namespace bobsled {
 namespace {
 
-/// Records a line for each route, other change or error, in their order.
-class Transcript final : public ChangeSink {
- public:
-  static std::string of(const std::string& file, const InputOptions& options = {.blackhole = true}) {
-    Transcript transcript;
-    const auto skipped = RouteReader(transcript).read(testing::memory_input(file, 7), options);
-    return skipped ? transcript.text_ : transcript.text_ + skipped.error().message;
-  }
-
- private:
-  bool take(const Change& change, const FilePosition& /*place*/) override {
-    const auto* route = std::get_if<RouteChange>(&change);
-    route != nullptr && route->verb == Verb::replace ? print(text_, route->route) : print(text_, change);
-    text_ += '\n';
-    return true;
-  }
-  bool refuse(const Error& error, const FilePosition& place) override {
-    text_ += error.at(to_string(place)).message + '\n';
-    return true;
-  }
-
-  std::string text_;
-};
-
-InputOptions options_with(std::string_view name, std::string_view value) {
-  InputOptions options;
-  EXPECT_TRUE(options.set(name, value));
-  return options;
-}
+using testing::options_with;
+using testing::Transcript;
 
 TEST(Text, ListsOfOnePrefix) {
   for (const char* file : {

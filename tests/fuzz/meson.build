@@ -1,6 +1,10 @@
 # Each row is NAME.cpp and its dependencies. scripts/fuzz also takes seeds/NAME/ and NAME.dict if they exist.
 fuzz_targets = {
   'text': [formats],
+  'lists': [formats],
+  'screens': [formats],
+  'json': [formats],
+  'bgp_text': [formats],
   'mrt': [formats],
   'classbench': [formats],
   'packets': [dataplane, rib, formats],

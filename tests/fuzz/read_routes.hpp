@@ -49,4 +49,11 @@ inline void read_routes(const std::uint8_t* data, std::size_t size, Format forma
   (void)RouteReader(sink).read(detail::decompress(memory_input(bytes, 1 + size / 3)), options);
 }
 
+/// Reads the bytes once with detection, and once as one of these formats.
+inline void read_routes_as(const std::uint8_t* data, std::size_t size,
+                           std::initializer_list<Format> formats) {
+  read_routes(data, size, Format::detect);
+  read_routes(data, size, formats.begin()[size % formats.size()]);
+}
+
 }  // namespace bobsled::testing

@@ -7,31 +7,15 @@ import socket
 
 import pytest
 
+from daemons import FRR, Bird, start_frr_daemon
 from harness import wait_until
 from route_tables import assert_mirrored
 from topology import FAMILIES, IPV4, IPV6, Lab, device_under, each_kind, port
-
-FRR = '/usr/lib/frr'
 
 pytestmark = pytest.mark.skipif(not shutil.which('bird'), reason='BIRD is not installed')
 
 TO_KERNEL = ''.join(f'protocol kernel {{ ipv{version} {{ export all; }}; merge paths on; }}\n'
                     for version in (4, 6))
-
-
-class Bird:
-    def __init__(self, network, namespace, config):
-        number = network.namespaces.index(namespace)
-        self.namespace = namespace
-        self.socket = network.folder / f'bird{number}'
-        file = self.socket.with_suffix('.conf')
-        file.write_text(
-            f'router id 192.0.2.{100 + number}; log stderr {{ error }}; protocol device {{}}\n{config}')
-        namespace.start('bird', '-f', '-c', file, '-s', self.socket)
-        wait_until(self.socket.exists, 'BIRD')
-
-    def tell(self, command):
-        return self.namespace.run('birdc', '-s', self.socket, command).stdout
 
 
 def session(family, own_as, peer, peer_as, options=''):
@@ -81,12 +65,7 @@ def test_frr(lab):
          exit-address-family
         """ for family in FAMILIES)}
     for daemon, config in configs.items():
-        (folder / f'{daemon}.conf').write_text(config)
-        # The daemon stays root, and FRR demands that its user be in the group frrvty.
-        lab.router.start(f'{FRR}/{daemon}', '-u', 'root', '-g', 'frrvty', '-P', 0,
-                         '-f', folder / f'{daemon}.conf', '-i', folder / f'{daemon}.pid',
-                         '-z', folder / 'zserv', '--vty_socket', folder)
-        wait_until((folder / f'{daemon}.vty').exists, daemon)
+        start_frr_daemon(lab.router, folder, daemon, config)
     neighbour = announcing_neighbour(lab)
     wait_until(lambda: 'nhid' in lab.router.ip(f'route show {IPV4.network}'), 'a nexthop object')
     check_announcement_and_withdrawal(lab, neighbour)

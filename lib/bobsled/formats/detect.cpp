@@ -86,7 +86,11 @@ Format format_of_line(std::string_view line) {
   const std::string_view first = words.take();
   if (!is_plain_word(first) || is_keyword(first, "default")) {
     if (looks_like_neighbour(first, words)) return Format::ip_neigh;
-    return is_route_keyword(words.peek()) ? Format::ip_route : Format::list;
+    const bool is_destination =
+        first.find_first_of(".:/") != std::string_view::npos || is_keyword(first, "default");
+    const bool is_route = is_route_keyword(words.peek()) && is_destination &&
+                          first.find_first_of(",;|") == std::string_view::npos;
+    return is_route ? Format::ip_route : Format::list;
   }
   if (parse_route_type(first) || is_of_another_table(Words(line))) return Format::ip_route;
   return Format::commands;

@@ -105,14 +105,14 @@ void TextReader::read_statement(const Statement& statement) {
     in_heading_ = false;
     return skip_titles();
   }
-  if (in_heading_ && !(is_free_form && could_be_heading(line))) {
+  if (in_heading_ && !((is_free_form || seen == Format::bird) && could_be_heading(line))) {
     in_heading_ = false;
     // A table may have a title, or columns of unknown names.
     Fields(line).has_cells() ? skip_titles() : refuse_titles();
   }
   // Files that were concatenated repeat their header row.
   if ((in_heading_ || line == header_) && take_header(line)) return;
-  const bool is_plain_entry = seen == Format::list && !list_.has_columns();
+  const bool is_plain_entry = seen == Format::list && !list_.is_spreadsheet();
   if (count_ < most_searched && is_plain_entry && !in_heading_ && !is_bare_prefix(line) &&
       !looks_like_p2p(line) && is_telltale(line, statement.line)) {
     return;
@@ -130,7 +130,7 @@ void TextReader::refuse(const Statement& statement, Format format, const Error& 
   }
   if (format == Format::list && starts_another_table(line) && take_header(line)) return;
   if (++refused_ <= most_searched && is_telltale(line, statement.line)) return;
-  if (count_ < opening_statements && !list_.has_columns() && is_of_no_format(line, format)) {
+  if (count_ < opening_statements && !list_.is_spreadsheet() && is_of_no_format(line, format)) {
     opening_.count_strange(line, statement.indent, statement.line, error);
   }
   entries_.refuse(error);

@@ -49,7 +49,8 @@ constexpr auto role_names = std::to_array<RoleNames>({
 std::string join_two_word_names(std::string_view line) {
   std::string joined(line);
   for (std::size_t i = 0; i < joined.size(); ++i) {
-    for (const std::string_view name : {"next hop", "ip address", "subnet mask", "prefix length"}) {
+    for (const std::string_view name :
+         {"next hop", "ip address", "ip range", "subnet mask", "prefix length"}) {
       if (starts_with_keyword(line.substr(i), name)) joined[i + name.find(' ')] = '_';
     }
   }
@@ -83,10 +84,14 @@ std::optional<Columns> Columns::named_by(std::string_view line) {
   }
   const auto known =
       std::ranges::count_if(columns.all, [](const Column& c) { return c.role != Role::unknown; });
-  // A line that only blanks divide is often a title or a mistyped command, so most of its names must be
-  // known.
+  // A line that only blanks divide is often a title, such as "IP route table", or a mistyped command. So a
+  // third of its names must be known, and one must be more than a word for routes.
   const auto size = std::ssize(columns.all);
-  if (columns.separator == ' ' && size > 1 && (known < 2 || known * 3 < size)) return std::nullopt;
+  const bool says_more = std::ranges::any_of(columns.all, [](const Column& column) {
+    return column.role > Role::first && column.role != Role::table && column.role != Role::unknown;
+  });
+  if (columns.separator == ' ' && size > 1 && (known < 2 || known * 3 < size || !says_more))
+    return std::nullopt;
   if (columns.has_destination()) return columns;
   const bool routes = std::ranges::any_of(columns.all, [](const Column& column) {
     return column.role >= Role::mask && column.role <= Role::table && column.role != Role::type;

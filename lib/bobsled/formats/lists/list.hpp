@@ -32,6 +32,9 @@ class ListReader {
   /// Whether a header row has said more than that the destination comes first.
   [[nodiscard]] bool has_columns() const { return named_.has_value(); }
 
+  /// Whether the header has cells, as no router's screen has.
+  [[nodiscard]] bool is_spreadsheet() const { return named_ && named_->columns().separator != ' '; }
+
   /// Whether a row under the header may start with any word, and even with `A` or `W`.
   [[nodiscard]] bool starts_with_name() const;
 

@@ -190,6 +190,10 @@ void match_default_to_gateway(Route& route) {
 }
 
 bool is_mask_of(std::string_view mask, const IpRange& destination) {
+  if (mask.find(':') != std::string_view::npos) {
+    const IpAddress network_bits{Family::ipv6, ~(destination.bits.first ^ destination.bits.last)};
+    return destination.family == Family::ipv6 && parse_address(mask) == network_bits;
+  }
   return parse_masked(to_string(IpAddress{destination.family, destination.bits.first}), mask) == destination;
 }
 

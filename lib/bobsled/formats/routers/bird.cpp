@@ -40,8 +40,7 @@ bool is_chatter(std::string_view line) {
 
 bool BirdTable::starts_listing(std::string_view line) {
   if (find_protocol(line) == std::string_view::npos) {
-    return is_banner(line) || starts_with_keyword(line, "bird>") ||
-           (is_table_heading(line) && starts_with_keyword(line, "table master"));
+    return is_banner(line) || starts_with_keyword(line, "bird>") || is_table_heading(line);
   }
   Words words(line);
   return words.take().find('/') != std::string_view::npos && is_path_word(words.peek());
@@ -58,7 +57,8 @@ bool BirdTable::continues(std::string_view line, std::size_t indent) const {
 }
 
 Result<> BirdTable::read(std::string_view line) {
-  in_listing_ = true;
+  // "Table 1:" may as well be the title of a list.
+  in_listing_ = in_listing_ || !is_table_heading(line) || starts_with_keyword(line, "table master");
   if (is_table_heading(line) || is_chatter(line)) {
     finish();
     if (is_table_heading(line)) table_ = line.substr(line.find(' ') + 1, line.size() - line.find(' ') - 2);

@@ -20,7 +20,7 @@ class BirdTable {
  public:
   explicit BirdTable(Entries& entries) : entries_(entries) {}
 
-  /// Whether the line is one that only BIRD prints.
+  /// Whether the line is one with which a listing of BIRD can start.
   static bool starts_listing(std::string_view line);
 
   /// Whether a listing has begun, and the line could belong to it.

@@ -1,0 +1,8 @@
+// Fuzzes the lines of bgpdump, bgpreader and bgpkit-parser.
+#include "fuzz/read_routes.hpp"
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  using bobsled::Format;
+  bobsled::testing::read_routes_as(data, size, {Format::bgpdump, Format::bgpreader, Format::bgpkit});
+  return 0;
+}

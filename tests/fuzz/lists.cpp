@@ -1,0 +1,8 @@
+// Fuzzes lists, with a header and without, and the registries' files.
+#include "fuzz/read_routes.hpp"
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  using bobsled::Format;
+  bobsled::testing::read_routes_as(data, size, {Format::list, Format::delegated});
+  return 0;
+}
