@@ -14,10 +14,12 @@ _bobsled_words() {
   case $subcommand:$previous:$current in
     classify:--engine:*) echo lot hot bot ;;
     *:--engine:*) echo lmpbob pbob lmpbob-classic pbob-classic bob cbob levels rtvlc hot bot ;;
-    *:--format:*) echo auto commands ip-route list updates l3fwd bgpdump mrt ;;
+    *:--format:*) echo auto commands ip-route ip-monitor ip-neigh ios bird list updates l3fwd delegated json \
+      bgpdump bgpreader bgpkit mrt ;;
     *:-s:* | *:--socket:*) ;;
     route:route:*) echo add replace del get show flush ;;
-    neigh:neigh:* | rule:rule:*) echo add replace del show ;;
+    neigh:neigh:*) echo add replace del show ;;
+    rule:rule:*) echo add replace del show flush ;;
     route:*) echo via dev metric rank nexthop weight default blackhole unreachable prohibit ;;
     neigh:*) echo lladdr dev ;;
     rule:* | stats:* | engines:* | monitor:* | explain:*) ;;

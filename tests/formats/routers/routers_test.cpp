@@ -82,6 +82,8 @@ TEST(Ios, StaticRoutes) {
       {"!\n" + net + "Ethernet0/1 192.0.2.2 200 name up tag 7 permanent\n!",
        "10.0.0.0/8 via 192.0.2.2 dev Ethernet0/1 metric 200"},
       {"ipv6 route ::/0 fe80::1 eth0 onlink 1", "::/0 via fe80::1 dev eth0"},
+      {net + "eth0\n" + net + "eth0 9",
+       "10.0.0.0/8 dev eth0\n10.0.0.0/8 dev eth0 metric 9\nroute del 10.0.0.0/8 metric 0"},
       {net + "Null 0 254", "blackhole 10.0.0.0/8 metric 254"},
       {"ip route 10.0.0.0/8 reject\nip route vrf red 11.0.0.0 255.0.0.0 Null0\nip route 12.0.0.0/8 eth0 "
        "table 9\n" +

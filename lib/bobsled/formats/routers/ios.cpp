@@ -117,41 +117,42 @@ Result<> IosRoutes::read(std::string_view line, std::size_t indent) {
     entries_.skip_unreadable("route outside the main table");
   } else if (parsed->distance == unusable_distance) {
     entries_.skip_unwanted("route of distance 255");
-  } else if (is_removal) {
-    remove(std::move(parsed->route), !parsed->distance);
-  } else {
-    return add(std::move(parsed->route));
+  } else if (!is_removal) {
+    return add(parsed->route);
+  } else if (!remove(parsed->route, parsed->distance ? Distances::same : Distances::all)) {
+    entries_.take(RouteChange{Verb::del, std::move(parsed->route)});  // An earlier file may have added it.
   }
   return {};
 }
 
-Result<> IosRoutes::add(Route route) {
+Result<> IosRoutes::add(const Route& route) {
   if (route.action.is_unstated())
     return fail(to_string(route.destination) + " needs a gateway, an interface or Null0");
-  const auto [known, is_new] = routes_.try_emplace({route.destination, route.metric}, route.action);
-  Action& action = known->second;
-  if (!is_new && action.type != route.action.type) {
+  Action& action = routes_.try_emplace({route.destination, route.metric}, route.action).first->second;
+  if (action.hops.empty() != route.action.hops.empty()) {
     return fail(to_string(route.destination) + " has both a next hop and a discarding route at one distance");
   }
-  if (!is_new && action.type == RouteType::unicast &&
-      std::ranges::count(action.hops, route.action.hops[0]) == 0) {
+  action.type = route.action.type;
+  if (!action.hops.empty() && std::ranges::count(action.hops, route.action.hops[0]) == 0) {
     if (auto added = add_next_hop(action, route.action.hops[0]); !added) return added;
   }
-  route.action = action;
-  entries_.take(RouteChange{Verb::replace, std::move(route)});
+  entries_.take(RouteChange{Verb::replace, {route.destination, action, route.metric}});
+  // A next hop has one distance for each prefix, so a later line moves it.
+  remove(route, Distances::others);
   return {};
 }
 
-void IosRoutes::remove(Route route, bool of_any_distance) {
-  const Action gone = route.action;
-  bool was_known = false;
-  for (auto at = routes_.lower_bound({route.destination, std::nullopt});
-       at != routes_.end() && at->first.first == route.destination;) {
+bool IosRoutes::remove(const Route& route, Distances distances) {
+  const Action& gone = route.action;
+  auto at = routes_.lower_bound({route.destination, std::nullopt});
+  const auto is_of_prefix = [&] { return at != routes_.end() && at->first.first == route.destination; };
+  const bool is_known = is_of_prefix();
+  while (is_of_prefix()) {
     const auto current = at++;
-    const auto& [key, action] = *current;
-    was_known = true;
-    if ((!of_any_distance && key.second != route.metric) || (!gone.is_unstated() && gone.type != action.type))
+    auto& [key, action] = *current;
+    if (distances != Distances::all && (key.second == route.metric) != (distances == Distances::same))
       continue;
+    if (!gone.is_unstated() && gone.hops.empty() != action.hops.empty()) continue;
     Route left{route.destination, {}, key.second};
     for (const NextHop& hop : action.hops) {
       if (!gone.hops.empty() && hop != gone.hops[0]) left.action.hops.push_back(hop);
@@ -160,12 +161,12 @@ void IosRoutes::remove(Route route, bool of_any_distance) {
       left.metric = key.second.value_or(0);
       routes_.erase(current);
       entries_.take(RouteChange{Verb::del, std::move(left)});
-    } else {
-      current->second = left.action;
+    } else if (left.action != action) {
+      action = left.action;
       entries_.take(RouteChange{Verb::replace, std::move(left)});
     }
   }
-  if (!was_known) entries_.take(RouteChange{Verb::del, std::move(route)});
+  return is_known;
 }
 
 }  // namespace bobsled::detail

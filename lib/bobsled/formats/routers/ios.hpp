@@ -22,8 +22,13 @@ class IosRoutes {
   Result<> read(std::string_view line, std::size_t indent);
 
  private:
-  Result<> add(Route route);
-  void remove(Route route, bool of_any_distance);
+  enum class Distances : std::uint8_t { same, others, all };
+
+  Result<> add(const Route& route);
+
+  /// Takes the route's next hop, or any if it names none, from its prefix. Returns whether the prefix is
+  /// known.
+  bool remove(const Route& route, Distances distances);
 
   Entries& entries_;
   std::map<std::pair<IpRange, std::optional<std::uint32_t>>, Action> routes_;
