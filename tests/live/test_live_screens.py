@@ -63,7 +63,7 @@ def kernel_answers(host):
     return expected
 
 
-@pytest.mark.parametrize('options', ['', '-j', '-j -p -d', '-d', '-o'])
+@pytest.mark.parametrize('options', ['', '-j', '-j -p -d', '-d', '-o', '-color=always'])
 def test_ip_route(network, host, options):
     change_routes(host, ['add', 'append', 'prepend', 'del'], ['blackhole', 'unreachable', 'prohibit'])
     text = ''.join(host.run('ip', family, *options.split(), 'route', 'show', 'table', 'all').stdout

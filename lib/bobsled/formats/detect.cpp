@@ -59,8 +59,8 @@ bool is_comment(std::string_view line) {
   if (line.empty() || is_digit(line.front())) return line.empty();
   // Before an address, pf's tables use the mark for an exception.
   if (line.front() == '!') return shape_of(Words(line.substr(1)).peek()) < Shape::address;
-  return line.front() == '#' || line.front() == ';' || line.starts_with("//") || line.starts_with("\"#") ||
-         (line.size() == 5 && line.starts_with("sep=")) ||
+  return line.front() == '#' || line.front() == ';' || line.starts_with("//") || line.starts_with("```") ||
+         line.starts_with("\"#") || (line.size() == 5 && line.starts_with("sep=")) ||
          line.find_first_not_of(",;|\" \t\x1a-=+") == std::string_view::npos;
 }
 

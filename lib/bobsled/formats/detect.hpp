@@ -6,7 +6,7 @@
 namespace bobsled::detail {
 
 /// A comment is a line that starts with `#`, `;`, `!` or `//`. A blank line, a spreadsheet's empty row, a
-/// line of dashes and Excel's `sep=;` count as comments too.
+/// line of dashes, Markdown's fence and Excel's `sep=;` count as comments too.
 bool is_comment(std::string_view line);
 
 /// Whether the line starts with `A` or `W` as a field of its own. The line must not be empty.

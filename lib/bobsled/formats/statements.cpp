@@ -17,6 +17,15 @@ void replace_no_break_spaces(std::string& text) {
   for (std::size_t at = 0; (at = text.find("\xc2\xa0", at)) != std::string::npos;) text.replace(at, 2, "  ");
 }
 
+/// `ip -color`, and a terminal's log, have escape sequences that only set colours.
+void remove_colours(std::string& text) {
+  for (std::size_t at = 0; (at = text.find("\x1b[", at)) != std::string::npos;) {
+    const std::size_t end = text.find_first_not_of("0123456789;", at + 2);
+    if (end == std::string::npos || text[end] != 'm') return;
+    text.erase(at, end + 1 - at);
+  }
+}
+
 }  // namespace
 
 bool StatementJoiner::join(std::string_view line) {
@@ -48,7 +57,10 @@ void StatementJoiner::start(std::string_view line, std::uint64_t number) {
 
 std::optional<Statement> StatementJoiner::take() {
   if (!std::exchange(pending_, false)) return std::nullopt;
-  replace_no_break_spaces(text_);
+  if (std::ranges::any_of(text_, [](char c) { return c == '\xc2' || c == '\x1b'; })) {
+    replace_no_break_spaces(text_);
+    remove_colours(text_);
+  }
   const std::string_view text = trim(text_);
   return Statement{text, static_cast<std::size_t>(text.data() - text_.data()), line_,
                    std::exchange(arrival_, {.has_grown = true}), text_.size() > max_line_bytes};

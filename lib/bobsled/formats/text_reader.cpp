@@ -231,7 +231,7 @@ Result<> TextReader::read_entry(const Statement& statement, Format& format) {
     case Format::bgpkit:
       return read_bgpkit_line(line, entries_, routes_);
     default:
-      return list_.read(line, Verb::replace);
+      return list_.read(line, std::nullopt);
   }
 }
 

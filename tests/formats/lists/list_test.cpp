@@ -15,6 +15,8 @@ TEST(Lists, ColumnsAreJudgedByTheirValues) {
            "Start\tEnd\tNetblock\tHits\n198.51.100.0\t198.51.100.255\t24\t12",
            "Start,End,Netblock\n198.51.100.0,198.51.100.255,198.51.100.0/24",
            "Network,Prefix\n198.51.100.0,24",
+           "Network,Prefix\n198.51.100.0,24.0",
+           "```csv\nname,prefix\n\"two \"\"x\"\"\nlines\",198.51.100.0/24\n```",
            "Network,CIDR\n198.51.100.0,/24",
            "IP,Subnet\n198.51.100.0,255.255.255.0",
            "Network,Subnet\nOffice LAN,198.51.100.0/24",
@@ -107,6 +109,7 @@ TEST(Lists, WhatLooksLikeAPartOfARouteIsNeverALabel) {
           {"network,mask\n198.51.100.0,", "f:2: '198.51.100.0' needs a length"},
           {"network,size\n198.51.100.0,24", "f:2: '24' in column 'size' could be the prefix length"},
           {"start,size\n198.51.100.0,256", "f:2: '198.51.100.0' is a first address"},
+          {"prefix,distance\n198.51.100.0/24,n/a", "f:2: 'distance' needs a number"},
           {"prefix,vrf\n198.51.100.0/24,red", "f:2: there is only the main table"},
           {"prefix;metric\n198.51.100.0/24;2 000", "f:2: 'metric' needs a number with no blank"},
           {"prefix,metric\n198.51.100.0/24,2,000", "f:2: the row has 3 fields under 2 names"},
@@ -116,15 +119,20 @@ TEST(Lists, WhatLooksLikeAPartOfARouteIsNeverALabel) {
       with_via);
 }
 
-TEST(Lists, AnEarlierRowDoesNotOverruleAClearValue) {
-  const std::string netmask = Transcript::of("198.51.100.0 198.51.100.255\n192.0.2.0 255.255.255.0");
-  EXPECT_TRUE(netmask.starts_with("blackhole 198.51.100.0/24\nf:2: '255.255.255.0' could be")) << netmask;
-  const std::string range = Transcript::of("10.0.0.0/8 192.0.2.2\n198.51.100.0 198.51.100.255");
-  EXPECT_TRUE(range.starts_with("10.0.0.0/8 via 192.0.2.2\nf:2: '198.51.100.255' could be")) << range;
-  const std::string distances =
-      Transcript::of("prefix,gw,distance,metric\n10.0.0.0/8,192.0.2.2,1,0\n10.0.0.0/8,192.0.2.3,9,0");
-  EXPECT_TRUE(distances.starts_with("10.0.0.0/8 via 192.0.2.2 metric 0\nf:3: 10.0.0.0/8 has rows of two"))
-      << distances;
+TEST(Lists, ARowThatContradictsAnEarlierOneIsRefused) {
+  for (const auto& [file, start] : Cases{
+           {"10.0.0.0 10.255.255.255 192.0.2.2\n192.0.2.0 255.255.255.0", "f:2: '255.255.255.0' could be"},
+           {"10.0.0.0/8 192.0.2.2\n198.51.100.0 198.51.100.255", "f:2: '198.51.100.255' could be"},
+           {"10.0.0.0/8,192.0.2.2\n11.0.0.0/8,Nul0", "f:2: 'Nul0' is not a next hop"},
+           {"prefix,gw\n10.0.0.0/8,192.0.2.2\n10.0.0.0/8,192.0.2.3", "f:3: 10.0.0.0/8 has another next hop"},
+           {"prefix,gw,priority\n10.0.0.0/8,192.0.2.2,1\n10.0.0.0/8,192.0.2.3,9",
+            "f:3: 10.0.0.0/8 has rows of two"},
+           {"prefix,gw,distance,metric\n10.0.0.0/8,192.0.2.2,1,\n10.0.0.0/8,192.0.2.3,9,5",
+            "f:3: 10.0.0.0/8 has rows of two"},
+       }) {
+    EXPECT_TRUE(Transcript::of(file).starts_with("10.0.0.0/8 via 192.0.2.2\n" + start))
+        << Transcript::of(file);
+  }
 }
 
 TEST(Lists, LabelsStayLabels) {

@@ -68,7 +68,7 @@ class JsonBytes {
         continue;
       }
       const char c = peek();
-      in_comment = (in_comment || c == '#' || c == '/' || c == ';') && c != '\n' && c != '\r';
+      in_comment = (in_comment || c == '#' || c == '/' || c == ';' || c == '`') && c != '\n' && c != '\r';
       if (!in_comment && !is_json_space(c) && c != '\x1a') return true;
       advance();
     }

@@ -25,6 +25,7 @@ enum class Role : std::uint8_t {
   metric,
   distance,
   rank,
+  preference,  ///< Some routers prefer the higher one and some the lower, so it cannot serve as a metric.
   table,
   label,    ///< Free text.
   unknown,  ///< It must hold nothing that looks like a part of a route.

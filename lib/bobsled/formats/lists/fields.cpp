@@ -83,6 +83,10 @@ void Fields::split_at_separator(std::string_view line, bool tabs_align) {
     if (field.size() >= 2 && field.front() == field.back() && (field[0] == '"' || field[0] == '\'')) {
       field = trim(field.substr(1, field.size() - 2));
     }
+    // A program that keeps its numbers as floats writes 24 so.
+    if (field.ends_with(".0") && field.find('.') == field.size() - 2 &&
+        is_integer(field.substr(0, field.size() - 2)))
+      field.remove_suffix(2);
     // Tabs also indent and align, so empty fields among the first two are dropped.
     if (!field.empty() || !tabs_align || size() > 1) add(field);
     if (end == line.size() || line[end] != separator_) return;
@@ -98,11 +102,13 @@ std::string Fields::words_from(std::size_t index) const {
 
 bool ends_inside_cell(std::string_view line) {
   if (line.find('"') == std::string_view::npos || std::ranges::count(line, '"') % 2 == 0) return false;
-  const Fields fields(line);
-  const std::string_view last = fields[fields.size() - 1];
-  return fields.has_cells() && last.starts_with('"') && std::ranges::count(last, '"') % 2 == 1 &&
-         last.data() + last.size() == trim(line).data() + trim(line).size() && last.data() != line.data() &&
-         last.data()[-1] == fields.separator();
+  // The quote that is left open is the last one that is not doubled.
+  std::size_t open = line.rfind('"');
+  while (open >= 2 && line[open - 1] == '"' && line.rfind('"', open - 2) != std::string_view::npos)
+    open = line.rfind('"', open - 2);
+  if (open == 0) return !leads_with_address(line.substr(1));
+  return (is_separator(line[open - 1]) || line[open - 1] == '\t') &&
+         line.substr(0, open).find(" #") == std::string_view::npos;
 }
 
 }  // namespace bobsled::detail

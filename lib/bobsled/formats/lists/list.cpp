@@ -38,15 +38,29 @@ bool ListReader::starts_with_name() const {
          named_->columns().all[0].role != Role::unknown;
 }
 
-Result<> ListReader::read(std::string_view line, Verb verb) {
-  const auto take_destination = [&](const IpRange& destination) { take({verb, {destination}}, verb); };
+Result<> ListReader::read(std::string_view line, std::optional<Verb> verb) {
+  const auto take_destination = [&](const IpRange& destination) {
+    take({Verb::replace, {destination}}, verb);
+  };
   if (!named_ && is_bare_prefix(line)) return parse_range(line).map(take_destination);
   if (looks_like_p2p(line))
     return parse_listed_destination(trim(line.substr(line.rfind(':') + 1))).map(take_destination);
-  if (named_) return parse_named(line).map([&](RouteChange&& change) { take(std::move(change), verb); });
+  if (named_) {
+    auto change = parse_named(line);
+    if (!change) return fail(change.error());
+    // In a table the two rows may be an ECMP route, or one may be in reserve. In a log the later one counts.
+    if (!verb && change->verb != Verb::del && overrules(change->route) &&
+        !named_->columns().has(Role::action)) {
+      return fail(to_string(change->route.destination) +
+                  " has another next hop in the row above; give the rows two metrics, or write one route "
+                  "with 'nexthop'");
+    }
+    take(std::move(*change), verb);
+    return {};
+  }
   const Fields row(line);
   if (is_ipfilter_row(row)) return read_ipfilter_row(row, verb);
-  return plain_.parse(row).map([&](Route&& route) { take({verb, std::move(route)}, verb); });
+  return plain_.parse(row).map([&](Route&& route) { take({Verb::replace, std::move(route)}, verb); });
 }
 
 Result<RouteChange> ListReader::parse_named(std::string_view line) {
@@ -74,28 +88,31 @@ bool ListReader::is_ipfilter_row(const Fields& row) {
   return in_ipfilter_ && row[0].find('/') == std::string_view::npos;
 }
 
-Result<> ListReader::read_ipfilter_row(const Fields& row, Verb verb) {
+Result<> ListReader::read_ipfilter_row(const Fields& row, std::optional<Verb> verb) {
   constexpr unsigned highest_blocked = 127;
   const std::size_t level = level_position(row);
   return (level == 1 ? parse_listed_destination(row[0]) : parse_bounds(row[0], row[1]))
       .map([&](const IpRange& range) {
         if (*parse_unsigned(row[level]) > highest_blocked)
           return entries_.skip_unwanted("range that ipfilter.dat allows");
-        take({verb, {range}}, verb);
+        take({Verb::replace, {range}}, verb);
       });
 }
 
-void ListReader::take(RouteChange change, Verb verb) {
+bool ListReader::overrules(const Route& route) const {
+  return before_ && before_->destination == route.destination && before_->metric == route.metric &&
+         before_->action != route.action && !route.action.is_unstated();
+}
+
+void ListReader::take(RouteChange change, std::optional<Verb> verb) {
+  const bool is_log = verb || (named_ && named_->columns().has(Role::action));
   Route& route = change.route;
-  if (verb == Verb::del) change.verb = verb;
+  if (verb == Verb::del) change.verb = *verb;
   if (change.verb == Verb::del) route.action = {};
   if (route.action.is_unstated()) {
     before_.reset();
   } else {
-    if (before_ && before_->destination == route.destination && before_->metric == route.metric &&
-        before_->action != route.action && overruled_++ == 0) {
-      first_overruled_ = entries_.place.number;
-    }
+    if (!is_log && overrules(route) && overruled_++ == 0) first_overruled_ = entries_.place.number;
     before_ = route;
   }
   entries_.take_listed(std::move(change));

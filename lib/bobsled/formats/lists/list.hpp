@@ -43,7 +43,8 @@ class ListReader {
     return named_ && named_->columns().separator == ';' && named_->columns().all[0].role > Role::first;
   }
 
-  Result<> read(std::string_view line, Verb verb);
+  /// `verb` is that of an `A` or `W` that stood before the entry.
+  Result<> read(std::string_view line, std::optional<Verb> verb);
 
   /// Reports what is known only at the end of the file.
   void finish();
@@ -51,8 +52,9 @@ class ListReader {
  private:
   Result<RouteChange> parse_named(std::string_view line);
   bool is_ipfilter_row(const Fields& row);
-  Result<> read_ipfilter_row(const Fields& row, Verb verb);
-  void take(RouteChange change, Verb verb);
+  Result<> read_ipfilter_row(const Fields& row, std::optional<Verb> verb);
+  [[nodiscard]] bool overrules(const Route& route) const;
+  void take(RouteChange change, std::optional<Verb> verb);
 
   Entries& entries_;
   PlainRows plain_;

@@ -73,6 +73,7 @@ std::string_view meaning_of(Role role, DestinationPart part, std::string_view fi
                                                                       "the metric",
                                                                       "the metric",
                                                                       "the rank",
+                                                                      "",
                                                                       "the table"};
   if (part == DestinationPart::mask && field.find('.') != std::string_view::npos) return "the netmask";
   if (part != DestinationPart::none) return parts[static_cast<std::size_t>(part) - 1];
@@ -107,6 +108,7 @@ Result<RouteChange> NamedRows::parse(const Fields& row) {
         return check_unused(row, *destination, route);
       })
       .and_then([&] { return parse_numbers(*stated, route); })
+      .and_then([&] { return check_choice(*stated, route); })
       .map([&] { return std::move(change); });
 }
 
@@ -146,7 +148,8 @@ Result<> NamedRows::check_unused(const Fields& row, const NamedDestination& dest
     const bool is_named = i < columns_.all.size();
     const Role role = is_named ? columns_.all[i].role : Role::unknown;
     if (is_named && destination.parts[i] != DestinationPart::none) continue;
-    if ((role > Role::mask && role < Role::label && role != Role::interface) || role == Role::ignored)
+    if ((role > Role::mask && role < Role::label && role != Role::interface && role != Role::preference) ||
+        role == Role::ignored)
       continue;
     if (role == Role::label && row[i].find(' ') != std::string_view::npos) continue;
     if (can_ignore(row[i], route, options_) || (is_named && shape_of(row[i]) == Shape::keyword)) continue;
@@ -160,24 +163,24 @@ Result<> NamedRows::check_unused(const Fields& row, const NamedDestination& dest
   return {};
 }
 
-Result<> NamedRows::parse_numbers(const Stated& stated, Route& route) {
-  std::optional<std::uint32_t> distance;
-  auto parsed = parse_cell_number(stated[index_of(Role::metric)], "metric", route.metric).and_then([&] {
-    return parse_cell_number(stated[index_of(Role::rank)], "rank", route.rank);
-  });
-  // Names such as `priority` and `cost` also stand over labels, such as `high`.
-  const std::string_view distance_text = stated[index_of(Role::distance)];
-  if (parsed && !distance_text.empty() && !is_letter(distance_text.front()))
-    parsed = parse_cell_number(distance_text, "distance", distance);
-  if (!parsed || !distance) return parsed;
-  if (!columns_.has(Role::metric)) {
-    route.metric = distance;
-  } else if (distances_.try_emplace(route.destination, *distance).first->second != *distance) {
-    return fail(
-        to_string(route.destination) +
-        " has rows of two distances, and a route has only a metric; name one of the two columns 'ignore'");
-  }
-  return {};
+Result<> NamedRows::parse_numbers(const Stated& stated, Route& route) const {
+  const bool has_metric = columns_.has(Role::metric);
+  return parse_cell_number(stated[index_of(has_metric ? Role::metric : Role::distance)],
+                           has_metric ? "metric" : "distance", route.metric)
+      .and_then([&] { return parse_cell_number(stated[index_of(Role::rank)], "rank", route.rank); });
+}
+
+/// A column that chooses among a destination's rows can be ignored only as long as it has no choice to make.
+Result<> NamedRows::check_choice(const Stated& stated, const Route& route) {
+  const std::string_view distance = columns_.has(Role::metric) ? stated[index_of(Role::distance)] : "";
+  const std::string_view preference = stated[index_of(Role::preference)];
+  if ((distance.empty() && preference.empty()) || route.action.is_unstated()) return {};
+  const std::string standing = fmt::format("{} {}", distance, preference);
+  if (standings_.try_emplace(route.destination, standing).first->second == standing) return {};
+  return fail(
+      to_string(route.destination) +
+      " has rows of two distances or preferences, and routes differ only by their metric, of which the "
+      "lowest wins; name one column 'metric', and the others 'ignore'");
 }
 
 std::string NamedRows::describe(const Fields& row) const {

@@ -28,12 +28,13 @@ class NamedRows {
   [[nodiscard]] Result<> check_alignment(const Fields& row) const;
   [[nodiscard]] Result<> check_unused(const Fields& row, const NamedDestination& destination,
                                       const Route& route) const;
-  Result<> parse_numbers(const Stated& stated, Route& route);
+  Result<> parse_numbers(const Stated& stated, Route& route) const;
+  Result<> check_choice(const Stated& stated, const Route& route);
 
   Columns columns_;
   const InputOptions& options_;
-  /// Each destination's distance. It is kept only if a metric column stands in the distance's way.
-  std::map<IpRange, std::uint32_t> distances_;
+  /// Each destination's distance and preference, in a table where those are not the metric.
+  std::map<IpRange, std::string> standings_;
 };
 
 }  // namespace bobsled::detail

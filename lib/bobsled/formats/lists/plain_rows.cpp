@@ -53,7 +53,10 @@ Result<Route> PlainRows::parse(const Fields& row) {
     if (auto parsed = store(parse_listed_action(row[next], ""), route.action); !parsed)
       return fail(parsed.error());
     if (next++ == 1 && so_far_ == Second::unclear && !route.action.hops.empty()) so_far_ = Second::gateway;
+    if (!route.action.hops.empty()) gateway_separator_ = row.separator();
     if (is_keyword(row[0], "default")) match_default_to_gateway(route);
+  } else if (shape == Shape::label && row.separator() == gateway_separator_) {
+    return fail(quote(row[next]) + " is not a next hop, and stands where earlier rows have one");
   }
   for (; next < row.size(); ++next) {
     if (can_ignore(row[next], route, entries_.options)) continue;

@@ -25,6 +25,8 @@ class PlainRows {
 
   Entries& entries_;
   Second so_far_ = Second::unclear;
+  /// The separator of the rows that have had a gateway after their destination, or 0 if none has.
+  char gateway_separator_ = 0;
 };
 
 }  // namespace bobsled::detail
