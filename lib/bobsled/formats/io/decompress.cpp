@@ -5,8 +5,10 @@
 #include <lzma.h>
 #include <zlib.h>
 #include <zstd.h>
+#include <zstd_errors.h>
 
 #include <array>
+#include <optional>
 
 namespace bobsled::detail {
 namespace {
@@ -21,7 +23,12 @@ struct Buffers {
   std::size_t out_size;
 };
 
-enum class Step { going, ended, damaged };
+/// The last four are failures, and only the first of those means that the data is wrong.
+enum class Step { going, ended, damaged, past_limit, out_of_memory, unsupported };
+
+/// `xz -9` needs 65 MiB, and `zstd --ultra -22` and `zstd --long` a window of 128 MiB.
+constexpr std::uint64_t xz_memory_mib = 256;
+constexpr int zstd_window_log = 27;
 
 class Codec {
  public:
@@ -32,20 +39,22 @@ class Codec {
 
   /// Decompresses some bytes. It lowers `in_size` by what it has read and `out_size` by what it has written.
   virtual Step step(Buffers& buffers) = 0;
+
+  /// Says what the data needs, after a step that went past the limit.
+  [[nodiscard]] virtual std::string need() const { return "more memory than the limit"; }
 };
 
 /// The stream structures of zlib, bzip2 and xz have the same fields, so one function drives all three.
 template <class Stream, class Run>
-Step step_stream(Stream& stream, Buffers& buffers, int going, int ended, Run run) {
+Step step_stream(Stream& stream, Buffers& buffers, Run run) {
   stream.next_in = reinterpret_cast<decltype(stream.next_in)>(const_cast<char*>(buffers.in));
   stream.avail_in = buffers.in_size;
   stream.next_out = reinterpret_cast<decltype(stream.next_out)>(buffers.out);
   stream.avail_out = buffers.out_size;
-  const int status = run();
+  const Step step = run();
   buffers.in_size = stream.avail_in;
   buffers.out_size = stream.avail_out;
-  if (status == ended) return Step::ended;
-  return status == going ? Step::going : Step::damaged;
+  return step;
 }
 
 class Gzip final : public Codec {
@@ -55,9 +64,11 @@ class Gzip final : public Codec {
   }
   ~Gzip() override { inflateEnd(&stream_); }
   Step step(Buffers& buffers) override {
-    return step_stream(stream_, buffers, Z_OK, Z_STREAM_END, [&] {
+    return step_stream(stream_, buffers, [&] {
       const int status = inflate(&stream_, Z_NO_FLUSH);
-      return status == Z_BUF_ERROR ? Z_OK : status;
+      if (status == Z_OK || status == Z_BUF_ERROR) return Step::going;
+      if (status == Z_STREAM_END) return Step::ended;
+      return status == Z_MEM_ERROR ? Step::out_of_memory : Step::damaged;
     });
   }
 
@@ -72,7 +83,12 @@ class Bzip2 final : public Codec {
   }
   ~Bzip2() override { BZ2_bzDecompressEnd(&stream_); }
   Step step(Buffers& buffers) override {
-    return step_stream(stream_, buffers, BZ_OK, BZ_STREAM_END, [&] { return BZ2_bzDecompress(&stream_); });
+    return step_stream(stream_, buffers, [&] {
+      const int status = BZ2_bzDecompress(&stream_);
+      if (status == BZ_OK) return Step::going;
+      if (status == BZ_STREAM_END) return Step::ended;
+      return status == BZ_MEM_ERROR ? Step::out_of_memory : Step::damaged;
+    });
   }
 
  private:
@@ -82,15 +98,22 @@ class Bzip2 final : public Codec {
 class Xz final : public Codec {
  public:
   Xz() {
-    constexpr std::uint64_t memory_limit = std::uint64_t{256} << 20;  // `xz -9` needs 65 MiB
-    if (lzma_stream_decoder(&stream_, memory_limit, 0) != LZMA_OK) throw std::bad_alloc();
+    if (lzma_stream_decoder(&stream_, xz_memory_mib << 20, 0) != LZMA_OK) throw std::bad_alloc();
   }
   ~Xz() override { lzma_end(&stream_); }
   Step step(Buffers& buffers) override {
-    return step_stream(stream_, buffers, LZMA_OK, LZMA_STREAM_END, [&] {
+    return step_stream(stream_, buffers, [&] {
       const lzma_ret status = lzma_code(&stream_, LZMA_RUN);
-      return status == LZMA_BUF_ERROR ? LZMA_OK : status;
+      if (status == LZMA_OK || status == LZMA_BUF_ERROR) return Step::going;
+      if (status == LZMA_STREAM_END) return Step::ended;
+      if (status == LZMA_MEMLIMIT_ERROR) return Step::past_limit;
+      if (status == LZMA_OPTIONS_ERROR) return Step::unsupported;
+      return status == LZMA_MEM_ERROR ? Step::out_of_memory : Step::damaged;
     });
+  }
+  [[nodiscard]] std::string need() const override {
+    return fmt::format("{} MiB of memory, and the limit is {} MiB", (lzma_memusage(&stream_) >> 20) + 1,
+                       xz_memory_mib);
   }
 
  private:
@@ -101,6 +124,7 @@ class Zstd final : public Codec {
  public:
   Zstd() {
     if (stream_ == nullptr) throw std::bad_alloc();
+    ZSTD_DCtx_setParameter(stream_, ZSTD_d_windowLogMax, zstd_window_log);
   }
   ~Zstd() override { ZSTD_freeDStream(stream_); }
   Step step(Buffers& buffers) override {
@@ -109,8 +133,14 @@ class Zstd final : public Codec {
     const std::size_t status = ZSTD_decompressStream(stream_, &out, &in);
     buffers.in_size -= in.pos;
     buffers.out_size -= out.pos;
-    if (ZSTD_isError(status) != 0) return Step::damaged;
-    return status == 0 ? Step::ended : Step::going;
+    const ZSTD_ErrorCode error = ZSTD_getErrorCode(status);
+    if (error == ZSTD_error_no_error) return status == 0 ? Step::ended : Step::going;
+    if (error == ZSTD_error_frameParameter_windowTooLarge) return Step::past_limit;
+    if (error == ZSTD_error_dictionary_wrong) return Step::unsupported;
+    return error == ZSTD_error_memory_allocation ? Step::out_of_memory : Step::damaged;
+  }
+  [[nodiscard]] std::string need() const override {
+    return fmt::format("a larger window than the memory limit of {} MiB", 1 << (zstd_window_log - 20));
   }
 
  private:
@@ -152,13 +182,13 @@ class Decompressor {
   Decompressor(Input packed, const Compression& kind) : packed_(std::move(packed)), kind_(kind) {}
 
   Result<std::size_t> read(char* to, std::size_t size) {
-    while (!damaged_) {
+    while (!failure_) {
       if (!codec_ && !start_stream()) return packed_.status().map([] { return std::size_t{0}; });
       const std::string_view window = packed_.window();
       Buffers buffers{window.data(), window.size(), to, size};
       const Step step = codec_->step(buffers);
       packed_.consume(window.size() - buffers.in_size);
-      damaged_ = step == Step::damaged;
+      if (step != Step::going && step != Step::ended) failure_ = describe(step);
       if (step == Step::ended) codec_.reset();
       if (buffers.out_size < size) return size - buffers.out_size;
       if (step == Step::going && buffers.in_size == window.size() && !packed_.more()) {
@@ -166,10 +196,17 @@ class Decompressor {
         return fail(fmt::format("the {} data is cut short", kind_.name));
       }
     }
-    return fail(fmt::format("the {} data is damaged", kind_.name));
+    return fail(fmt::format("the {} data {}", kind_.name, *failure_));
   }
 
  private:
+  [[nodiscard]] std::string describe(Step failure) const {
+    if (failure == Step::past_limit) return "needs " + codec_->need() + "; unpack the file first";
+    if (failure == Step::out_of_memory) return "cannot be unpacked: out of memory";
+    if (failure == Step::unsupported) return "needs a filter or a dictionary that bobsled does not have";
+    return "is damaged";
+  }
+
   /// Zeros may pad a stream.
   bool start_stream() {
     while (packed_.fill(1) && packed_.window().front() == '\0') packed_.consume(1);
@@ -180,7 +217,7 @@ class Decompressor {
   Input packed_;
   const Compression& kind_;
   std::unique_ptr<Codec> codec_;
-  bool damaged_ = false;
+  std::optional<std::string> failure_;
 };
 
 }  // namespace
