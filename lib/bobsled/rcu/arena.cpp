@@ -6,8 +6,11 @@
 
 #include <algorithm>
 #include <bit>
+#include <cerrno>
 #include <cstdlib>
 #include <cstring>
+
+#include "bobsled/net/address_space.hpp"
 
 namespace bobsled::detail {
 namespace {
@@ -23,24 +26,60 @@ void poison(const void* block, std::size_t size) {
   static_cast<void>(block);
 }
 
+/// Reserves addresses that start on a huge page. Returns null if it cannot.
+std::byte* reserve_addresses(std::size_t bytes) {
+  void* start = mmap(nullptr, bytes + huge_page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (start == MAP_FAILED) return nullptr;
+  const auto address = reinterpret_cast<std::uintptr_t>(start);
+  const std::size_t lead = align_up(address, huge_page) - address;
+  std::byte* base = static_cast<std::byte*>(start) + lead;
+  if (lead != 0) munmap(start, lead);
+  munmap(base + bytes, huge_page - lead);
+  madvise(base, bytes, MADV_HUGEPAGE);
+  return base;
+}
+
+/// Maps memory at exactly that place, unless something is there.
+bool map_at(std::byte* place, std::size_t bytes) {
+  void* start =
+      mmap(place, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0);
+  // A kernel that does not know the flag takes the place as a hint.
+  if (start != place && start != MAP_FAILED) munmap(start, bytes);
+  if (start == place) madvise(place, bytes, MADV_HUGEPAGE);
+  return start == place;
+}
+
+/// Finds room to grow without reserving it, and maps its first huge page. Returns null if it cannot.
+///
+/// The kernel places mappings side by side, so those of a process with a limit never get to half their own
+/// address. The space below that is divided into plots of `max_bytes`, and a plot is taken for as long as its
+/// first page is mapped. Should anything else be put in a plot, the arena there only stops growing early.
+std::byte* claim_plot() {
+  void* usual = mmap(nullptr, 1, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (usual == MAP_FAILED) return nullptr;
+  munmap(usual, 1);
+  for (std::uintptr_t plot = reinterpret_cast<std::uintptr_t>(usual) / 2 / Arena::max_bytes; plot != 0;
+       --plot) {
+    auto* place = reinterpret_cast<std::byte*>(plot * Arena::max_bytes);
+    errno = EEXIST;
+    if (map_at(place, huge_page)) return place;
+    if (errno != EEXIST) break;
+  }
+  return nullptr;
+}
+
 }  // namespace
 
 Arena::Arena(Quiescence& quiescence, std::size_t limit, std::size_t capacity)
     : quiescence_(quiescence), limit_(limit), reserved_(align_up(std::min(capacity, max_bytes), huge_page)) {
-  void* start = MAP_FAILED;
-  // If the process's address space is limited, the arena settles for a smaller reservation.
-  while ((start = mmap(nullptr, reserved_ + huge_page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)) ==
-         MAP_FAILED) {
-    reserved_ = align_up(reserved_ / 4, huge_page);
-    if (reserved_ < 8 * headroom) throw std::bad_alloc();
-  }
-  const auto address = reinterpret_cast<std::uintptr_t>(start);
-  const std::size_t lead = align_up(address, huge_page) - address;
-  base_ = static_cast<std::byte*>(start) + lead;
-  if (lead != 0) munmap(start, lead);
-  munmap(base_ + reserved_, huge_page - lead);
-  madvise(base_, reserved_, MADV_HUGEPAGE);
-  if (!map_up_to(2 * margin)) {
+  // Under a limit, any reservation would take from the heap and the other arenas what they may need.
+  if (!address_space_limit()) base_ = reserve_addresses(reserved_);
+  if (base_ == nullptr) {
+    base_ = claim_plot();
+    if (base_ == nullptr) throw std::bad_alloc();
+    is_in_plot_ = true;
+    mapped_ = huge_page;
+  } else if (!map_up_to(2 * margin)) {
     munmap(base_, reserved_);
     throw std::bad_alloc();
   }
@@ -48,7 +87,7 @@ Arena::Arena(Quiescence& quiescence, std::size_t limit, std::size_t capacity)
 
 Arena::~Arena() {
   ASAN_UNPOISON_MEMORY_REGION(base_, top_);
-  munmap(base_, reserved_);
+  munmap(base_, is_in_plot_ ? mapped_ : reserved_);
 }
 
 std::size_t Arena::rounded_coarsely(std::size_t bytes) { return align_up(bytes, std::bit_floor(bytes) / 8); }
@@ -73,9 +112,11 @@ Result<> Arena::admit_slowly(Purpose purpose, std::size_t bytes) {
 bool Arena::map_up_to(std::size_t end) {
   end = align_up(end, huge_page);
   if (end <= mapped_) return true;
-  if (end > reserved_ || mprotect(base_ + mapped_, end - mapped_, PROT_READ | PROT_WRITE) != 0) return false;
-  mapped_ = end;
-  return true;
+  if (end > reserved_) return false;
+  const bool is_mapped = is_in_plot_ ? map_at(base_ + mapped_, end - mapped_)
+                                     : mprotect(base_ + mapped_, end - mapped_, PROT_READ | PROT_WRITE) == 0;
+  if (is_mapped) mapped_ = end;
+  return is_mapped;
 }
 
 void* Arena::carve(std::size_t size) {

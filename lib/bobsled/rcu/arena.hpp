@@ -162,6 +162,8 @@ class Arena {
   std::vector<Retired> open_;
   std::deque<Batch> waiting_;
   std::array<Ref, classes> free_{};
+  /// Under `ulimit -v` the addresses are not reserved, and each step is mapped when it is needed.
+  bool is_in_plot_ = false;
 };
 
 }  // namespace bobsled::detail
