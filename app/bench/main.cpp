@@ -5,7 +5,9 @@
 
 #include "bench/commands.hpp"
 #include "bobsled/classify/classifier.hpp"
+#include "bobsled/net/printable.hpp"
 #include "bobsled/net/text.hpp"
+#include "common/console.hpp"
 
 namespace bobsled::bench {
 namespace {
@@ -30,12 +32,14 @@ class CommandLine {
   }
 
   int run(int argc, char** argv) {
+    app_.failure_message(
+        [](const CLI::App*, const CLI::Error& error) { return app::describe_usage_error(error.what()); });
     try {
       app_.parse(argc, argv);
     } catch (const CLI::ParseError& error) {
       return app_.exit(error) == 0 ? 0 : 2;
     }
-    if (!outcome_) fmt::print(stderr, "bobsled-bench: {}\n", outcome_.error().message);
+    if (!outcome_) app::report_error(outcome_.error());
     return outcome_ ? 0 : 1;
   }
 
@@ -211,6 +215,6 @@ class CommandLine {
 int main(int argc, char** argv) try {
   return bobsled::bench::CommandLine().run(argc, argv);
 } catch (const std::exception& error) {
-  std::fprintf(stderr, "bobsled-bench: %s\n", error.what());
+  bobsled::detail::write_error_line("bobsled-bench: ", error.what());
   return 1;
 }

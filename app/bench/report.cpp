@@ -7,6 +7,8 @@
 #include <nlohmann/json.hpp>
 #include <span>
 
+#include "common/console.hpp"
+
 namespace bobsled::bench {
 namespace {
 
@@ -67,6 +69,6 @@ void print_rows(const std::vector<Row>& rows, bool json) {
   }
 }
 
-void show_progress(const std::string& step) { fmt::print(stderr, "{}\n", step); }
+void show_progress(const std::string& step) { app::print_message(step); }
 
 }  // namespace bobsled::bench

@@ -6,6 +6,7 @@
 #include "bobsled/dataplane/packet/headers.hpp"
 #include "bobsled/dataplane/packet/scope.hpp"
 #include "bobsled/net/descriptor.hpp"
+#include "common/console.hpp"
 
 namespace bobsled::bench {
 namespace {
@@ -102,7 +103,8 @@ Result<> run_traffic(const TrafficOptions& options) {
         return write_traffic(options.out, destinations, options, options.passes);
       })
       .map([&] {
-        fmt::print(stderr, "wrote {} packets to {}\n", options.destinations * options.passes, options.out);
+        app::print_message(
+            fmt::format("wrote {} packets to {}", options.destinations * options.passes, options.out));
       });
 }
 

@@ -33,6 +33,8 @@ inline void add_input_options(CLI::App& command, InputOptions& options) {
 /// Parses the arguments, which runs the subcommands' callbacks. Those set `status`, which is then returned.
 inline int run_command_line(CLI::App& program, int argc, char** argv, const int& status) {
   program.set_version_flag("--version", program.get_name() + " " BOBSLED_VERSION);
+  program.failure_message(
+      [](const CLI::App*, const CLI::Error& error) { return describe_usage_error(error.what()); });
   try {
     program.parse(argc, argv);
   } catch (const CLI::ParseError& error) {

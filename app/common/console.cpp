@@ -4,16 +4,19 @@
 #include <cstdio>
 
 #include "bobsled/net/descriptor.hpp"
+#include "bobsled/net/printable.hpp"
 
 namespace bobsled::app {
 
-void print_message(std::string_view message) {
-  std::fprintf(stderr, "%.*s\n", static_cast<int>(message.size()), message.data());
-}
+void print_message(std::string_view message) { detail::write_error_line("", message); }
 
 int report_error(const Error& error, int status) {
   print_message(error.at(program_invocation_short_name).message);
   return status;
+}
+
+std::string describe_usage_error(std::string_view cause) {
+  return detail::printable(cause) + "\nRun with --help for more information.\n";
 }
 
 Result<> write_output(std::string& text) {

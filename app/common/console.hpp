@@ -21,11 +21,14 @@ inline constexpr int exit_done = 0;
 inline constexpr int exit_failed = 1;  ///< The work failed, or some input was refused.
 inline constexpr int exit_usage = 2;   ///< The command line or the configuration is wrong.
 
-/// Writes a line to standard error.
+/// Writes a line to standard error. Control characters, line breaks among them, are escaped.
 void print_message(std::string_view message);
 
 /// Writes the error to standard error after the program's name, and returns `status`.
 int report_error(const Error& error, int status = exit_failed);
+
+/// Returns what CLI11 is to print for a wrong command line. The cause may quote any argument.
+std::string describe_usage_error(std::string_view cause);
 
 /// Writes to standard output at once, and empties `text`.
 Result<> write_output(std::string& text);

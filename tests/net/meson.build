@@ -1,1 +1,1 @@
-unit_tests += {'net': [files('range_test.cpp', 'text_test.cpp'), [net]]}
+unit_tests += {'net': [files('printable_test.cpp', 'range_test.cpp', 'text_test.cpp'), [net]]}

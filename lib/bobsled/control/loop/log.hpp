@@ -1,13 +1,11 @@
 // The daemon's messages, a line each on standard error.
 #pragma once
 
-#include <cstdio>
-#include <string_view>
+#include "bobsled/net/printable.hpp"
 
 namespace bobsled {
 
-inline void log_line(std::string_view message) {
-  std::fprintf(stderr, "bobsled: %.*s\n", static_cast<int>(message.size()), message.data());
-}
+/// Any thread may call this. Control characters, line breaks among them, are escaped.
+inline void log_line(std::string_view message) { detail::write_error_line("bobsled: ", message); }
 
 }  // namespace bobsled
