@@ -115,6 +115,7 @@ class CaptureWriter {
   Result<> write_all(std::string_view bytes) {
     while (!bytes.empty()) {
       const ssize_t written = ::write(file_.get(), bytes.data(), bytes.size());
+      if (written < 0 && errno == EINTR) continue;
       if (written < 0) return fail_with_errno(arguments_.file);
       bytes.remove_prefix(written);
     }
