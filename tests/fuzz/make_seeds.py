@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent.parent / 'e2e'))
+import capture_writer  # noqa: E402
 import mrt_writer  # noqa: E402
 
 LINES = '198.51.100.0/24 via 192.0.2.2\r\n2001:db8::/32\r\n'
@@ -40,7 +41,24 @@ def netlink_seeds():
         ])
 
 
+def capture_seeds():
+    """Seeds for each link type in both formats and byte orders, and for each kind of block."""
+    ipv4, ipv6 = b'\x45' + bytes(59), b'\x60' + bytes(59)
+    links = {1: bytes(12) + b'\x81\0\0\1\x08\0' + ipv4, 0: b'\x1e\0\0\0' + ipv6, 9: b'\x21' + ipv4,
+             50: b'\xff\3\0\x57' + ipv6, 101: ipv6, 104: b'\x0f\0\x08\0' + ipv4, 228: ipv4,
+             113: b'\0\1\0\1\0\6' + bytes(8) + b'\x08\0' + ipv4, 276: b'\x86\xdd' + bytes(18) + ipv6}
+    for link_type, packet in links.items():
+        for order in '<>':
+            blocks = capture_writer.Pcapng(order)
+            yield capture_writer.pcap([packet, packet[:50]], link_type, order, snap=62)
+            yield b''.join([blocks.section(), blocks.interface(link_type, 62), blocks.simple(packet, 62),
+                            blocks.interface(105), blocks.enhanced(0, packet), blocks.obsolete(1, packet)])
+    yield capture_writer.pcap([ipv4], 101) + capture_writer.pcap([ipv6], 229, '>')
+    yield gzip.compress(capture_writer.pcap([ipv4], 101, magic=capture_writer.MODIFIED))
+
+
 SEEDS = {
+    'captures': list(capture_seeds()),
     'netlink': list(netlink_seeds()),
     'mrt': [mrt_writer.every_kind()],
     'text': [LINES.encode('utf-16'), LINES.encode('utf-32')]

@@ -3,6 +3,7 @@ fuzz_targets = {
   'text': [formats],
   'mrt': [formats],
   'classbench': [formats],
+  'captures': [capture_formats],
   'packets': [dataplane, rib, formats],
   'socket': [control],
   'netlink': [kernel_sync, formats],

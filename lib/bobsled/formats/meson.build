@@ -16,3 +16,5 @@ endforeach
 formats = declare_dependency(
   link_with: static_library('bobsled-formats', formats_sources, dependencies: [net, formats_libraries]),
   dependencies: classify)
+
+subdir('captures')
