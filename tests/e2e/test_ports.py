@@ -32,10 +32,8 @@ def test_a_port_that_cannot_open_is_named(make_router, device, cause):
 
 
 @pytest.mark.parametrize('write, cause', [
-    (lambda path: write_pcap(path, [udp().payload], link_type=101),
-     'not an Ethernet capture: its link type is Raw IP'),
-    (lambda path: write_pcap(path, [bytes(60)], link_type=113), 'Linux cooked'),
-    (lambda path: path.write_bytes(gzip.compress(bytes(100))), 'unpack it'),
+    (lambda path: write_pcap(path, [bytes(60)], link_type=105), 'the link type is 105 (802.11)'),
+    (lambda path: path.write_bytes(gzip.compress(bytes(100))), 'not a pcap or pcapng file'),
     (lambda path: path.write_bytes(b''), 'empty'),
     (lambda path: path.mkdir(), 'regular file'),
     (lambda path: write_pcap(path, []), 'no packet to loop over'),
@@ -45,6 +43,20 @@ def test_a_bad_capture_is_refused(make_router, write, cause):
     write(router.folder / 'in.pcap')
     message = refusal(router)
     assert 'in.pcap' in message and cause in message
+
+
+@pytest.mark.parametrize('write, cause', [
+    (lambda path: write_pcap(path, [udp().payload], link_type=101),
+     'not an Ethernet capture: its link type is Raw IP'),
+    (lambda path: write_pcap(path, [bytes(60)], link_type=113), 'Linux cooked'),
+    (lambda path: path.write_bytes(gzip.compress(bytes(100))), 'not an uncompressed pcap'),
+])
+def test_a_vdev_refuses_what_net_pcap_would_misread(make_router, write, cause):
+    router = make_router()
+    write(router.folder / 'in.pcap')
+    router.config['ports'][0] = port('lan', vdev=f'net_pcap0,rx_pcap={router.folder}/in.pcap')
+    message = refusal(router)
+    assert cause in message and 'a pcap port reads more' in message
 
 
 def test_an_input_is_never_overwritten(make_router):

@@ -102,7 +102,7 @@ class Daemon {
     for (std::size_t id = 0; id < counters.ports.size(); ++id) {
       const PortConfig& port = config_.dataplane.ports[id];
       if (const auto* pcap = std::get_if<PcapDevice>(&port.device);
-          pcap && counters.ports[id].rx_errors != 0) {
+          pcap && !pcap->read && counters.ports[id].rx_errors != 0) {
         log_line(fmt::format("warning: {} is cut off or damaged; what came before was forwarded", pcap->rx));
       }
     }

@@ -8,6 +8,7 @@
 #include <variant>
 #include <vector>
 
+#include "bobsled/dataplane/frame_sink.hpp"
 #include "bobsled/fib/hop.hpp"
 #include "bobsled/net/result.hpp"
 
@@ -23,6 +24,8 @@ struct PcapDevice {
   std::string rx;
   std::string tx;
   bool loop = false;
+  /// If this is set, it reads `rx` in net_pcap's place.
+  ReadCapture read;
 };
 
 /// Any DPDK virtual device, as `--vdev` takes it.

@@ -2,6 +2,8 @@
 
 #include <gtest/gtest.h>
 
+#include <algorithm>
+
 #include "bobsled/dataplane/ports/check_config.hpp"
 #include "bobsled/net/text.hpp"
 
@@ -23,6 +25,16 @@ TEST(EalArguments, UseHugePagesOnlyIfThereAreEnough) {
   EXPECT_EQ(line_for({}, needed_bytes - 1),
             "--lcores 0@0,1@3,2@3 --no-huge -m 101 --no-shconf --no-pci --iova-mode va");
   EXPECT_EQ(line_for({}, needed_bytes), "--lcores 0@0,1@3,2@3 --in-memory --no-pci --iova-mode va");
+}
+
+TEST(EalArguments, LeaveHugePagesToNicsWhereAddressesAreShort) {
+  const auto has_huge_pages = [](const DataplaneConfig& config, std::size_t limit) {
+    const auto arguments = eal_arguments(config, {{0, 1}, needed_bytes, needed_bytes, limit});
+    return std::ranges::count(arguments, "--no-huge") == 0;
+  };
+  EXPECT_FALSE(has_huge_pages({}, std::size_t{16} << 30));
+  EXPECT_TRUE(has_huge_pages({}, std::size_t{1} << 40));
+  EXPECT_TRUE(has_huge_pages({{{"a", PciDevice{"01:00.0"}}}}, std::size_t{16} << 30));
 }
 
 TEST(EalArguments, AllowOnlyTheNamedPciDevices) {

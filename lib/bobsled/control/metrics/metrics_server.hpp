@@ -1,4 +1,7 @@
-// Serves /metrics over HTTP, from threads of its own so that no scraper can hold up the control lcore.
+// Serves /metrics over HTTP, from a thread of its own so that no scraper can hold up the control lcore.
+//
+// libmicrohttpd speaks the protocol, in a fixed amount of memory for each connection. The number of
+// connections and the life of each are bounded too, so no client can take more than a small share of either.
 #pragma once
 
 #include <memory>

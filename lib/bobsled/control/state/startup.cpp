@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include "bobsled/control/config/address_warnings.hpp"
 #include "bobsled/control/loop/log.hpp"
 #include "bobsled/control/loop/memory_reserve.hpp"
 #include "bobsled/control/socket/off_link.hpp"
@@ -18,7 +19,8 @@ constexpr std::string_view fingerprint_heading = "# start-up files: ";
 
 class Loader final : public ChangeSink {
  public:
-  Loader(Rib& rib, const std::function<bool()>& is_cancelled) : rib_(rib), is_cancelled_(is_cancelled) {}
+  Loader(Rib& rib, const Config& config, const std::function<bool()>& is_cancelled)
+      : rib_(rib), is_cancelled_(is_cancelled), gateways_(config.dataplane.ports) {}
 
   Result<> load(const std::string& path, InputOptions options) {
     options.keep_ranges = {rib_.fib().table<Ipv4>().engine().filters != Filters::prefixes,
@@ -40,6 +42,7 @@ class Loader final : public ChangeSink {
   bool take(const Change& change, const FilePosition& place) override {
     const auto applied = rib_.apply(change, Origin::fed, 0, &draft_);
     if (!applied) return refuse(applied.error(), place);
+    for (const std::string& text : gateways_.about(change)) log_line(to_string(place) + ": warning: " + text);
     if (const auto warning = warnings_.about(*applied)) log_line(to_string(place) + ": warning: " + *warning);
     return !is_cancelled_();
   }
@@ -54,6 +57,7 @@ class Loader final : public ChangeSink {
   RouteReader reader_{*this};
   RuleDraft draft_;
   OffLinkWarnings warnings_;
+  GatewayWarnings gateways_;
   unsigned refused_ = 0;
 };
 
@@ -136,7 +140,7 @@ Result<Startup> start_rib(const Config& config, std::span<const PortInfo> device
     if (!added) return fail(added.error().at("port " + port.name));
   }
   if (auto ready = with_ports ? with_ports(rib) : Result<>(); !ready) return fail(ready.error());
-  Loader loader(rib, is_cancelled);
+  Loader loader(rib, config, is_cancelled);
   for (const StartupFile& file : config.load) {
     if (auto loaded = loader.load(file.path, file.options); !loaded) return fail(loaded.error());
   }

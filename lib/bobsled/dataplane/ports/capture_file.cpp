@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 #include <pcap/pcap.h>
+#include <stdio_ext.h>
 #include <sys/stat.h>
 
 #include <map>
@@ -16,13 +17,18 @@ namespace {
 
 /// A looping frame must fit one buffer, whose size is a 16-bit number.
 constexpr std::size_t longest_looping_frame = 65000;
+/// net_pcap gives each packet of a loop a buffer as long as the longest frame, and this caps their sum.
+constexpr std::size_t most_looping_bytes = std::size_t{2} << 30;
+
+using Libpcap = std::unique_ptr<pcap_t, decltype(&pcap_close)>;
 
 CaptureFiles files_of(const PortConfig& port) {
   CaptureFiles files;
   if (const auto* pcap = std::get_if<PcapDevice>(&port.device)) {
     if (!pcap->rx.empty()) files.inputs.push_back(pcap->rx);
     if (!pcap->tx.empty()) files.outputs.push_back(pcap->tx);
-    files.loop = pcap->loop && !pcap->rx.empty();
+    files.is_fed = pcap->read != nullptr;
+    files.loop = pcap->loop && !pcap->rx.empty() && !files.is_fed;
   } else if (const auto* device = std::get_if<VirtualDevice>(&port.device)) {
     std::istringstream arguments(device->arguments);
     for (std::string argument; std::getline(arguments, argument, ',');) {
@@ -35,28 +41,39 @@ CaptureFiles files_of(const PortConfig& port) {
   return files;
 }
 
-Result<> inspect_input(const std::string& path, CaptureFiles& files) {
+Result<> check_input_file(const std::string& path) {
   struct stat status{};
   if (::stat(path.c_str(), &status) != 0 || ::access(path.c_str(), R_OK) != 0) return fail_with_errno(path);
   if (!S_ISREG(status.st_mode)) return fail(path + ": a capture must be a regular file");
   if (status.st_size == 0) return fail(path + ": the file is empty");
+  return {};
+}
 
+/// Opens the file as net_pcap will.
+Result<Libpcap> open_ethernet_capture(const std::string& path) {
   std::array<char, PCAP_ERRBUF_SIZE> cause{};
-  const std::unique_ptr<pcap_t, decltype(&pcap_close)> capture(pcap_open_offline(path.c_str(), cause.data()),
-                                                               &pcap_close);
-  if (!capture) {
-    return fail(fmt::format("{}: not a pcap or pcapng file ({}); if it is compressed, unpack it", path,
-                            cause.data()));
-  }
+  Libpcap capture(pcap_open_offline(path == "-" ? "./-" : path.c_str(), cause.data()), &pcap_close);
+  if (!capture) return fail(fmt::format("not an uncompressed pcap or pcapng file ({})", cause.data()));
   if (const int type = pcap_datalink(capture.get()); type != DLT_EN10MB) {
-    return fail(fmt::format("{}: not an Ethernet capture: its link type is {}", path,
+    return fail(fmt::format("not an Ethernet capture: its link type is {}",
                             pcap_datalink_val_to_description_or_dlt(type)));
+  }
+  __fsetlocking(pcap_file(capture.get()), FSETLOCKING_BYCALLER);
+  return capture;
+}
+
+Result<> inspect_input(const std::string& path, CaptureFiles& files) {
+  if (auto done = check_input_file(path); !done || files.is_fed) return done;
+  const auto capture = open_ethernet_capture(path);
+  if (!capture) {
+    return fail(fmt::format("{}: {}; a pcap port reads more kinds of capture than net_pcap does", path,
+                            capture.error().message));
   }
   if (!files.loop) return {};
 
   const std::size_t before = files.packets;
   pcap_pkthdr* record = nullptr;
-  for (const u_char* bytes = nullptr; pcap_next_ex(capture.get(), &record, &bytes) == 1; ++files.packets) {
+  for (const u_char* bytes = nullptr; pcap_next_ex(capture->get(), &record, &bytes) == 1; ++files.packets) {
     files.longest_frame = std::max<std::size_t>(files.longest_frame, record->caplen);
   }
   if (files.packets == before) return fail(path + ": there is no packet to loop over");
@@ -92,6 +109,22 @@ Result<> inspect_output(const std::string& path) {
 
 tl::unexpected<Error> fail_at(const PortConfig& port, const Error& error) {
   return fail(error.at("port " + quote(port.name)));
+}
+
+Result<bool> suits_net_pcap(const PcapDevice& pcap) {
+  if (auto done = check_input_file(pcap.rx); !done) return fail(done.error());
+  const auto capture = open_ethernet_capture(pcap.rx);
+  if (!capture) return false;
+  std::size_t longest = 0;
+  for (std::size_t packets = 1;; ++packets) {
+    pcap_pkthdr* record = nullptr;
+    const u_char* bytes = nullptr;
+    const int status = pcap_next_ex(capture->get(), &record, &bytes);
+    if (status != 1) return status == PCAP_ERROR_BREAK;
+    longest = std::max<std::size_t>(longest, record->caplen);
+    if (record->caplen < record->len || longest > longest_looping_frame) return false;
+    if (pcap.loop && packets * (longest + buffer_overhead) > most_looping_bytes) return false;
+  }
 }
 
 Result<std::vector<CaptureFiles>> inspect_captures(const std::vector<PortConfig>& ports) {

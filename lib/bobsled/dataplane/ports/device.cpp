@@ -116,14 +116,24 @@ std::size_t EthdevQueue::transmit(std::span<rte_mbuf*> packets) const {
 Result<std::string> Device::pcap_arguments(const PcapDevice& pcap) {
   if (pcap.rx.empty() && pcap.tx.empty()) return fresh_name("net_null") + ",no-rx=1";
   std::string arguments = fresh_name("net_pcap");
+  // net_pcap does not start without a file, even if a feed does all the reading.
+  const std::string rx = pcap.read ? "" : pcap.rx;
+  const std::string tx = rx.empty() && pcap.tx.empty() ? "/dev/null" : pcap.tx;
   for (const auto& [key, path, flags] :
-       {std::tuple("rx_pcap", pcap.rx, O_RDONLY), std::tuple("tx_pcap", pcap.tx, O_WRONLY | O_CREAT)}) {
+       {std::tuple("rx_pcap", rx, O_RDONLY), std::tuple("tx_pcap", tx, O_WRONLY | O_CREAT)}) {
     if (path.empty()) continue;
     const Descriptor& file = files_.emplace_back(::open(path.c_str(), flags | O_CLOEXEC, 0666));
     if (!file) return fail_with_errno(path);
     arguments += fmt::format(",{}=/proc/self/fd/{}", key, file.get());
   }
-  return pcap.loop && !pcap.rx.empty() ? arguments + ",infinite_rx=1" : arguments;
+  return pcap.loop && !rx.empty() ? arguments + ",infinite_rx=1" : arguments;
+}
+
+Result<> Device::start_feed(const PcapDevice& pcap) {
+  return CaptureFeed::open(pcap.read, pcap.loop).map([this](std::unique_ptr<CaptureFeed> feed) {
+    feed_ = std::move(feed);
+    traits_.feed = feed_.get();
+  });
 }
 
 Result<> Device::set_up(std::uint16_t ethdev, const Request& request, Pools& pools) {
@@ -202,6 +212,7 @@ Result<std::unique_ptr<Device>> Device::open(const Request& request, Pools& pool
   Result<> done;
   if (const auto* pcap = std::get_if<PcapDevice>(&request.port.device)) {
     done = device->pcap_arguments(*pcap).and_then(attach);
+    if (done && pcap->read) done = device->start_feed(*pcap);
   } else if (const auto* pci = std::get_if<PciDevice>(&request.port.device)) {
     done = attach(pci->address);
   } else if (const auto* xdp = std::get_if<XdpDevice>(&request.port.device)) {
@@ -242,6 +253,7 @@ void Device::read_losses(PortCounters& counters) const {
     counters.rx_missed += stats.imissed + stats.rx_nombuf;
     counters.rx_errors += stats.ierrors;
   }
+  if (feed_) counters.rx_errors += feed_->losses();
 }
 
 }  // namespace bobsled::detail

@@ -5,6 +5,7 @@
 #include <span>
 
 #include "bobsled/dataplane/counters.hpp"
+#include "bobsled/dataplane/ports/capture_feed.hpp"
 #include "bobsled/dataplane/ports/pools.hpp"
 #include "bobsled/net/descriptor.hpp"
 
@@ -31,6 +32,8 @@ class Device {
     int node = 0;
     rte_mempool* pool = nullptr;
     std::vector<EthdevQueue> rx;
+    /// If this is set, frames come from it and not from the receive queue.
+    CaptureFeed* feed = nullptr;
     std::vector<EthdevQueue> tx;
     /// The device is a file or a piece of memory, and not a shared medium.
     bool point_to_point = false;
@@ -63,12 +66,14 @@ class Device {
 
  private:
   Result<std::string> pcap_arguments(const PcapDevice& pcap);
+  Result<> start_feed(const PcapDevice& pcap);
   Result<> attach(const std::string& arguments, const Request& request, Pools& pools);
   Result<> set_up(std::uint16_t ethdev, const Request& request, Pools& pools);
 
   Traits traits_;
   std::vector<std::uint16_t> ethdevs_;
   std::vector<Descriptor> files_;
+  std::unique_ptr<CaptureFeed> feed_;
 };
 
 }  // namespace bobsled::detail

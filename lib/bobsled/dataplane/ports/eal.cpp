@@ -10,6 +10,9 @@
 #include <csignal>
 #include <fstream>
 
+#include "bobsled/net/address_space.hpp"
+#include "bobsled/net/printable.hpp"
+
 namespace bobsled::detail {
 namespace {
 
@@ -27,6 +30,30 @@ std::string lcore_map(const std::vector<unsigned>& cores) {
     map += fmt::format("{}{}@{}", lcore == 0 ? "" : ",", lcore, cores[lcore]);
   }
   return map;
+}
+
+/// With huge pages the EAL reserves addresses for all the memory that it could ever have. Under a lower limit
+/// it is asked to try only for a NIC, which cannot do without them.
+bool can_use_huge_pages(const DataplaneConfig& config, const EalNeeds& needs) {
+  constexpr std::size_t most_reserved = std::size_t{RTE_MAX_MEM_MB} << 20;
+  const auto is_nic = [](const PortConfig& port) { return std::holds_alternative<PciDevice>(port.device); };
+  return needs.free_huge_bytes >= needs.bytes &&
+         (needs.address_space_limit.value_or(SIZE_MAX) > most_reserved ||
+          std::ranges::any_of(config.ports, is_nic));
+}
+
+/// Returns a stream that passes each line on as bobsled's own messages go, since DPDK's quote file names too.
+FILE* open_log_stream() {
+  const auto write = [](void*, const char* bytes, std::size_t size) -> ssize_t {
+    for (std::string_view rest(bytes, size); !rest.empty();) {
+      const std::string_view line = rest.substr(0, rest.find('\n'));
+      write_error_line("", line);
+      rest.remove_prefix(std::min(line.size() + 1, rest.size()));
+    }
+    return static_cast<ssize_t>(size);
+  };
+  FILE* stream = fopencookie(nullptr, "w", {.write = write});
+  return stream != nullptr ? stream : stderr;
 }
 
 /// Threads that the EAL starts inherit the mask, so that signals reach the control lcore alone.
@@ -70,7 +97,7 @@ std::vector<std::string> eal_arguments(const DataplaneConfig& config, const EalN
 
   const bool asks_huge = given("--in-memory", "--socket-mem", "--socket-limit", "--huge-dir", "--huge-unlink",
                                "--single-file-segments");
-  const bool huge = !given("--no-huge") && (asks_huge || needs.free_huge_bytes >= needs.bytes);
+  const bool huge = !given("--no-huge") && (asks_huge || can_use_huge_pages(config, needs));
   if (!huge && !given("--no-huge")) add({"--no-huge"});
   if (!huge && !given("-m")) add({"-m", std::to_string((needs.bytes >> 20) + 1)});
   // With no files in common, any number of routers run side by side.
@@ -109,10 +136,13 @@ Result<std::vector<unsigned>> start_eal(std::vector<std::string> arguments) {
       line += argv.size() == 1 ? "" : " " + argument;
     }
     argv.push_back(nullptr);
-    rte_openlog_stream(stderr);
+    rte_openlog_stream(open_log_stream());
     const int parsed = init_with_signals_blocked(argv);
-    if (parsed < 0)
-      return fail(fmt::format("DPDK did not start ({}) with the arguments{}", rte_strerror(rte_errno), line));
+    if (parsed < 0) {
+      const auto limit = address_space_limit();
+      return fail(fmt::format("DPDK did not start ({}) with the arguments{}{}", rte_strerror(rte_errno), line,
+                              limit ? fmt::format(", under a `ulimit -v` of {} MiB", *limit >> 20) : ""));
+    }
     running = true;
     std::atexit([] { rte_eal_cleanup(); });
     if (const auto stray = static_cast<std::size_t>(parsed) + 1; stray < kept.size()) {

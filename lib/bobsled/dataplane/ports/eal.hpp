@@ -11,6 +11,7 @@ struct EalNeeds {
   std::size_t bytes = 0;
   /// The bytes in the huge pages that no one has taken.
   std::size_t free_huge_bytes = 0;
+  std::optional<std::size_t> address_space_limit;
 };
 
 std::size_t free_huge_bytes();

@@ -49,8 +49,7 @@ Pools::Shape Pools::loop_shape(const CaptureFiles& capture) const {
 }
 
 std::size_t Pools::bytes_needed(const std::vector<CaptureFiles>& captures) const {
-  // Beside its frame a buffer has the mbuf, headroom, the pool's header and padding, and slots in two rings.
-  const auto bytes_of_pool = [](Shape shape) { return shape.count * (shape.frame_bytes + 512); };
+  const auto bytes_of_pool = [](Shape shape) { return shape.count * (shape.frame_bytes + buffer_overhead); };
   std::size_t bytes = (std::size_t{64} << 20) + bytes_of_pool(common_shape_);
   for (const CaptureFiles& capture : captures) bytes += capture.loop ? bytes_of_pool(loop_shape(capture)) : 0;
   return bytes;

@@ -7,6 +7,7 @@
 #include "bobsled/dataplane/ports/check_config.hpp"
 #include "bobsled/dataplane/ports/cores.hpp"
 #include "bobsled/dataplane/ports/eal.hpp"
+#include "bobsled/net/address_space.hpp"
 
 namespace bobsled::detail {
 namespace {
@@ -38,7 +39,7 @@ void assign_queues(PortId port, const Device::Traits& device, const CaptureFiles
     });
     const bool is_capture = !files.inputs.empty();
     worker->rx_queues.push_back({port, queue, is_capture, is_capture && !files.loop ? device.pool : nullptr,
-                                 device.driver == "net_ring"});
+                                 device.driver == "net_ring", device.feed});
     add_sender(worker - workers.begin());
   }
   for (std::size_t turn = 0; turn < workers.size(); ++turn) add_sender((port + turn) % workers.size());
@@ -82,7 +83,7 @@ Result<std::vector<unsigned>> start_lcores(const DataplaneConfig& config,
   return choose_cores(config).and_then([&](const std::vector<unsigned>& cores) {
     const std::size_t workers = eal_arguments_name_cores(config) ? allowed_cpus().size() : cores.size() - 1;
     const std::size_t bytes = Pools(config.ports, workers).bytes_needed(captures);
-    return start_eal(eal_arguments(config, {cores, bytes, free_huge_bytes()}));
+    return start_eal(eal_arguments(config, {cores, bytes, free_huge_bytes(), address_space_limit()}));
   });
 }
 

@@ -21,10 +21,13 @@ struct RxQueue {
   EthdevQueue queue;
   /// The queue reads a capture file, which can wait for room and so need lose nothing.
   bool is_capture = false;
-  /// This is the pool of a capture that does not loop, and is null for any other queue.
-  const rte_mempool* finite_pool = nullptr;
+  /// This is the common pool that a capture draws on. It is null for a loop of net_pcap's, which has its own,
+  /// and for any queue that is no capture.
+  rte_mempool* shared_pool = nullptr;
   /// net_ring hands back the very mbufs that it was sent, with their marks.
   bool is_ring = false;
+  /// If this is set, it takes the place of `queue`.
+  CaptureFeed* feed = nullptr;
 };
 
 /// How one worker sends on a device.

@@ -91,7 +91,7 @@ void Worker::end_stage(Stage stage) {
 bool Worker::may_read(const RxQueue& rx_queue) {
   if (!rx_queue.is_capture) return true;
   return !transmitter_.is_congested() &&
-         (rx_queue.finite_pool == nullptr || Pools::has_plenty(rx_queue.finite_pool));
+         (rx_queue.shared_pool == nullptr || Pools::has_plenty(rx_queue.shared_pool));
 }
 
 /// Must follow validation, which finds the sub-interface that each frame belongs to.
@@ -110,10 +110,11 @@ void Worker::count_received(const RxFrames& rx_frames) {
 bool Worker::poll(PolledQueue& queue) {
   const RxQueue& rx_queue = queue.rx_queue;
   if (queue.at_end || !may_read(rx_queue)) return false;
-  burst_.count = rx_queue.queue.receive(burst_.packets);
+  burst_.count = rx_queue.feed != nullptr ? rx_queue.feed->receive(burst_.packets, rx_queue.shared_pool)
+                                          : rx_queue.queue.receive(burst_.packets);
   end_stage(Stage::receive);
   if (burst_.count == 0) {
-    queue.at_end = rx_queue.finite_pool != nullptr;
+    queue.at_end = rx_queue.feed != nullptr ? rx_queue.feed->at_end() : rx_queue.shared_pool != nullptr;
     if (queue.at_end) open_captures_.fetch_sub(1, std::memory_order_release);
     return false;
   }
