@@ -21,6 +21,8 @@ constexpr std::size_t longest_looping_frame = 65000;
 constexpr std::size_t most_looping_bytes = std::size_t{2} << 30;
 
 using Libpcap = std::unique_ptr<pcap_t, decltype(&pcap_close)>;
+/// With the C library's own buffer, system calls take much of the time of a pass through a file.
+using ReadBuffer = std::array<char, 65536>;
 
 CaptureFiles files_of(const PortConfig& port) {
   CaptureFiles files;
@@ -49,22 +51,29 @@ Result<> check_input_file(const std::string& path) {
   return {};
 }
 
-/// Opens the file as net_pcap will.
-Result<Libpcap> open_ethernet_capture(const std::string& path) {
+/// Opens the file with libpcap, as net_pcap will. The buffer must outlast the result.
+Result<Libpcap> open_ethernet_capture(const std::string& path, ReadBuffer& buffer) {
+  FILE* file = std::fopen(path.c_str(), "re");
+  if (file == nullptr) return fail_with_errno("cannot open it");
+  std::setvbuf(file, buffer.data(), _IOFBF, buffer.size());
+  __fsetlocking(file, FSETLOCKING_BYCALLER);
   std::array<char, PCAP_ERRBUF_SIZE> cause{};
-  Libpcap capture(pcap_open_offline(path == "-" ? "./-" : path.c_str(), cause.data()), &pcap_close);
-  if (!capture) return fail(fmt::format("not an uncompressed pcap or pcapng file ({})", cause.data()));
+  Libpcap capture(pcap_fopen_offline(file, cause.data()), &pcap_close);
+  if (!capture) {
+    std::fclose(file);
+    return fail(fmt::format("not an uncompressed pcap or pcapng file ({})", cause.data()));
+  }
   if (const int type = pcap_datalink(capture.get()); type != DLT_EN10MB) {
     return fail(fmt::format("not an Ethernet capture: its link type is {}",
                             pcap_datalink_val_to_description_or_dlt(type)));
   }
-  __fsetlocking(pcap_file(capture.get()), FSETLOCKING_BYCALLER);
   return capture;
 }
 
 Result<> inspect_input(const std::string& path, CaptureFiles& files) {
   if (auto done = check_input_file(path); !done || files.is_fed) return done;
-  const auto capture = open_ethernet_capture(path);
+  ReadBuffer buffer;
+  const auto capture = open_ethernet_capture(path, buffer);
   if (!capture) {
     return fail(fmt::format("{}: {}; a pcap port reads more kinds of capture than net_pcap does", path,
                             capture.error().message));
@@ -113,7 +122,8 @@ tl::unexpected<Error> fail_at(const PortConfig& port, const Error& error) {
 
 Result<bool> suits_net_pcap(const PcapDevice& pcap) {
   if (auto done = check_input_file(pcap.rx); !done) return fail(done.error());
-  const auto capture = open_ethernet_capture(pcap.rx);
+  ReadBuffer buffer;
+  const auto capture = open_ethernet_capture(pcap.rx, buffer);
   if (!capture) return false;
   std::size_t longest = 0;
   for (std::size_t packets = 1;; ++packets) {
