@@ -1,5 +1,7 @@
 #include "bobsled/control/config/capture_inputs.hpp"
 
+#include <fmt/core.h>
+
 #include "bobsled/control/loop/log.hpp"
 #include "bobsled/dataplane/ports/capture_file.hpp"
 #include "bobsled/formats/captures/frame_reader.hpp"
@@ -16,7 +18,7 @@ Result<FrameReader> open_capture(const std::string& path) {
 }
 
 void log_remarks(const std::string& path, const FrameReader& reader) {
-  for (const std::string& remark : reader.remarks()) log_line(path + ": " + remark);
+  for (const std::string& remark : reader.remarks()) log_line(fmt::format("{}: {}", path, remark));
 }
 
 /// All that refuses a capture is known by its first frame.

@@ -130,7 +130,8 @@ class HttpMetricsServer final : public MetricsServer {
 
   MHD_Result answer(MHD_Connection* connection, std::string_view path) {
     if (path != "/metrics") return respond(connection, MHD_HTTP_NOT_FOUND, "");
-    const auto stats = relay_.ask();
+    // A control lcore that is stopping answers no more, and each scraper would make the stop wait.
+    const auto stats = stopping_ ? std::nullopt : relay_.ask();
     if (!stats) return respond(connection, MHD_HTTP_SERVICE_UNAVAILABLE, "");
     for (Scraper& scraper : scrapers_) {
       if (scraper.connection == connection) scraper.deadline = EventLoop::Clock::now() + time_to_read;
