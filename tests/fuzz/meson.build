@@ -7,6 +7,7 @@ fuzz_targets = {
   'bgp_text': [formats],
   'mrt': [formats],
   'classbench': [formats],
+  'captures': [capture_formats],
   'packets': [dataplane, rib, formats],
   'socket': [control],
   'netlink': [kernel_sync, formats],
