@@ -49,5 +49,23 @@ TEST(Text, PrintsEveryPatternOfZerosAsInetNtopDoes) {
   }
 }
 
+TEST(Text, Ipv4AddressesAreReadAsInetPtonReadsThem) {
+  const std::array parts{"", "0", "00", "01", "7", "10", "099", "255", "256", "1000", "1 ", "+1", "1.1"};
+  std::size_t valid = 0;
+  for (std::size_t choice = 0; choice < parts.size() * parts.size() * parts.size() * parts.size(); ++choice) {
+    std::string text;
+    for (std::size_t rest = choice, i = 0; i < 4; ++i, rest /= parts.size())
+      text.append(i == 0 ? "" : ".").append(parts[rest % parts.size()]);
+    for (const std::string& tried : {text, text.substr(0, text.rfind('.'))}) {
+      Ipv4 raw = 0;
+      const auto address = parse_address(tried);
+      ASSERT_EQ(address.has_value(), inet_pton(AF_INET, tried.c_str(), &raw) == 1) << tried;
+      ASSERT_EQ(address.value_or(IpAddress{}).bits, address ? ntohl(raw) : 0) << tried;
+      valid += address.has_value();
+    }
+  }
+  EXPECT_GT(valid, 256U);
+}
+
 }  // namespace
 }  // namespace bobsled

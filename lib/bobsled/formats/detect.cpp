@@ -28,7 +28,7 @@ bool is_verb(std::string_view word) {
 }
 
 std::optional<Format> format_with_bars(std::string_view line) {
-  if (line.find('|') == std::string_view::npos) return std::nullopt;
+  if (!contains(line, '|')) return std::nullopt;
   if (looks_like_bgpdump(line)) return Format::bgpdump;
   if (looks_like_bgpreader(line)) return Format::bgpreader;
   if (looks_like_bgpkit(line)) return Format::bgpkit;
@@ -86,10 +86,9 @@ Format format_of_line(std::string_view line) {
   const std::string_view first = words.take();
   if (!is_plain_word(first) || is_keyword(first, "default")) {
     if (looks_like_neighbour(first, words)) return Format::ip_neigh;
-    const bool is_destination =
-        first.find_first_of(".:/") != std::string_view::npos || is_keyword(first, "default");
-    const bool is_route = is_route_keyword(words.peek()) && is_destination &&
-                          first.find_first_of(",;|") == std::string_view::npos;
+    const bool is_destination = contains_any<'.', ':', '/'>(first) || is_keyword(first, "default");
+    const bool is_route =
+        is_route_keyword(words.peek()) && is_destination && !contains_any<',', ';', '|'>(first);
     return is_route ? Format::ip_route : Format::list;
   }
   if (parse_route_type(first) || is_of_another_table(Words(line))) return Format::ip_route;
@@ -133,9 +132,9 @@ bool could_be_heading(std::string_view line) {
 }
 
 std::string join_cells(std::string_view line) {
-  if (std::ranges::none_of(line, [](char c) { return c == '"' || c == ',' || c == ';'; })) return "";
+  if (!contains_any<'"', ',', ';'>(line)) return "";
   const Fields cells(line);
-  const bool is_one_cell = cells.size() == 1 && cells[0].find(' ') != std::string_view::npos;
+  const bool is_one_cell = cells.size() == 1 && contains(cells[0], ' ');
   const bool is_route =
       is_keyword(cells[1], "via") || is_keyword(cells[1], "nexthop") || parse_route_type(cells[0]);
   const bool is_led_by_verb = is_plain_word(cells[0]) && is_verb(cells[1]);

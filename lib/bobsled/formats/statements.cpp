@@ -57,7 +57,7 @@ void StatementJoiner::start(std::string_view line, std::uint64_t number) {
 
 std::optional<Statement> StatementJoiner::take() {
   if (!std::exchange(pending_, false)) return std::nullopt;
-  if (std::ranges::any_of(text_, [](char c) { return c == '\xc2' || c == '\x1b'; })) {
+  if (contains_any<'\xc2', '\x1b'>(text_)) {
     replace_no_break_spaces(text_);
     remove_colours(text_);
   }
@@ -72,7 +72,7 @@ bool StatementJoiner::is_incomplete() const {
   const MonitorLine line(text_);
   Words words(line.rest);
   const auto route = parse_route(words, {});
-  return route && route->action.is_unstated() && text_.find(' ') != std::string::npos;
+  return route && route->action.is_unstated() && contains(text_, ' ');
 }
 
 }  // namespace bobsled::detail

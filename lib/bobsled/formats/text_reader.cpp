@@ -98,6 +98,12 @@ void TextReader::finish_statement() {
 void TextReader::read_statement(const Statement& statement) {
   const std::string_view line = statement.text;
   const bool in_listing = bird_.continues(line, statement.indent);
+  // Most lines of most files are a prefix and no more.
+  if (!in_listing && !in_heading_ && count_ >= opening_statements && allows(Format::list) &&
+      is_bare_prefix(line)) {
+    if (const auto read = list_.read(line, std::nullopt); !read) entries_.refuse(read.error());
+    return;
+  }
   if (!in_listing) bird_.finish();
   const Format seen = in_listing ? Format::bird : format_of_line(line);
   const bool is_free_form = seen == Format::list || seen == Format::commands;

@@ -3,6 +3,7 @@
 #include <arpa/inet.h>
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <charconv>
 
 namespace bobsled {
@@ -15,8 +16,32 @@ std::optional<unsigned> parse_whole(std::string_view text, int base) {
   return number;
 }
 
-template <Key K>
-constexpr int socket_family = family_of<K> == Family::ipv4 ? AF_INET : AF_INET6;
+/// Takes just what inet_pton takes: four numbers with no leading zeros. It is several times as fast.
+std::optional<Ipv4> parse_ipv4(std::string_view text) {
+  Ipv4 key = 0;
+  const char* at = text.data();
+  const char* const end = at + text.size();
+  const auto at_digit = [&] { return at != end && *at >= '0' && *at <= '9'; };
+  for (int part = 0; part < 4; ++part) {
+    if (part != 0 && (at == end || *at++ != '.')) return std::nullopt;
+    if (!at_digit()) return std::nullopt;
+    unsigned byte = *at++ - '0';
+    if (byte != 0 && at_digit()) byte = byte * 10 + (*at++ - '0');
+    if (byte >= 10 && at_digit()) byte = byte * 10 + (*at++ - '0');
+    if (byte > 255) return std::nullopt;
+    key = key << 8 | byte;
+  }
+  return at == end ? std::optional(key) : std::nullopt;
+}
+
+std::optional<Ipv6> parse_ipv6(std::string_view text) {
+  std::array<char, INET6_ADDRSTRLEN> terminated{};
+  if (text.size() >= terminated.size() || text.find('\0') != std::string_view::npos) return std::nullopt;
+  std::ranges::copy(text, terminated.begin());
+  Ipv6 raw = 0;
+  if (inet_pton(AF_INET6, terminated.data(), &raw) != 1) return std::nullopt;
+  return swap_network_order(raw);
+}
 
 using AddressText = std::array<char, 64>;
 
@@ -61,16 +86,9 @@ char* put_address(char* out, const IpAddress& address) {
 }  // namespace
 
 Result<IpAddress> parse_address(std::string_view text) {
-  const Family family = text.find(':') == std::string_view::npos ? Family::ipv4 : Family::ipv6;
-  return with_family(family, [&]<Key K>(K raw) -> Result<IpAddress> {
-    std::array<char, INET6_ADDRSTRLEN> terminated{};
-    if (text.size() < terminated.size() && text.find('\0') == std::string_view::npos) {
-      std::copy(text.begin(), text.end(), terminated.begin());
-      if (inet_pton(socket_family<K>, terminated.data(), &raw) == 1)
-        return IpAddress::of(swap_network_order(raw));
-    }
-    return fail(quote(text) + " is not an IP address");
-  });
+  if (const auto key = parse_ipv4(text)) return IpAddress::of(*key);
+  if (const auto key = parse_ipv6(text)) return IpAddress::of(*key);
+  return fail(quote(text) + " is not an IP address");
 }
 
 Result<InterfaceAddress> parse_interface_address(std::string_view text) {

@@ -138,7 +138,7 @@ std::string_view take_value(std::string_view& rest) {
 
 bool looks_like_bgpdump(std::string_view line) {
   return (starts_with_keyword(line, "table_dump") || starts_with_keyword(line, "bgp4mp")) &&
-         line.find('|') != std::string_view::npos;
+         contains(line, '|');
 }
 
 // TYPE|TIME|A or B|PEER|PEER AS|PREFIX|[PATH ID|]AS PATH|ORIGIN[|NEXT HOP|LOCAL PREF|...]

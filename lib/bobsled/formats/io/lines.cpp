@@ -15,6 +15,8 @@ using namespace std::string_view_literals;
 /// A line that is too long is skipped only up to this length. Beyond it, the line is taken never to end.
 constexpr std::size_t max_skipped_bytes = std::size_t{16} << 20;
 
+constexpr std::size_t searched_bytes = 256;
+
 class ToUtf8 {
  public:
   ToUtf8(Input wide, const char* encoding)
@@ -87,10 +89,15 @@ LineReader::LineReader(Input input) : input_(as_utf8(std::move(input))) {}
 std::optional<std::size_t> LineReader::find_line_end(std::size_t limit) {
   for (std::size_t searched = 0;;) {
     const std::string_view window = input_.window().substr(0, limit + 1);
-    const auto* end =
-        std::find_if(window.begin() + searched, window.end(), [](char c) { return c == '\n' || c == '\r'; });
-    if (end != window.end()) return end - window.begin();
-    searched = window.size();
+    // The search goes by pieces, so that a file with only one kind of line end is not searched far for the
+    // other.
+    while (searched < window.size()) {
+      const std::string_view piece = window.substr(searched, searched_bytes);
+      const std::size_t feed = piece.find('\n');
+      const std::size_t end = std::min(feed, piece.substr(0, feed).find('\r'));
+      if (end != std::string_view::npos) return searched + end;
+      searched += piece.size();
+    }
     too_long_ = searched > limit;
     if (too_long_) return std::nullopt;
     if (input_.more()) continue;

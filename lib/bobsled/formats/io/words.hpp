@@ -1,6 +1,7 @@
 // A line taken word by word, and the small pieces that every text parser needs.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <initializer_list>
 #include <optional>
@@ -12,10 +13,41 @@
 
 namespace bobsled {
 
-constexpr bool is_blank(char c) { return c == ' ' || c == '\t' || c == '\r'; }
+constexpr bool is_blank(char c) { return c <= ' ' && (c == ' ' || c == '\t' || c == '\r'); }
 constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
 constexpr bool is_letter(char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); }
 constexpr char lower_case(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c + 'a' - 'A') : c; }
+
+/// A set of characters to search for. `find_first_of` calls `memchr` for each character of the text, which
+/// makes it the greatest cost of reading a line.
+class CharacterSet {
+ public:
+  consteval explicit CharacterSet(std::string_view members) {
+    for (const unsigned char c : members) has_[c] = true;
+  }
+
+  [[nodiscard]] constexpr bool has(unsigned char c) const { return has_[c]; }
+
+  /// Returns the position of the first member in the text, or `npos`.
+  [[nodiscard]] constexpr std::size_t find_in(std::string_view text) const {
+    for (std::size_t i = 0; i < text.size(); ++i) {
+      if (has(text[i])) return i;
+    }
+    return std::string_view::npos;
+  }
+
+ private:
+  std::array<bool, 256> has_{};
+};
+
+constexpr bool contains(std::string_view text, char c) { return text.find(c) != std::string_view::npos; }
+
+/// Whether the text has any of the characters. It is quicker than a `CharacterSet` if the answer is mostly
+/// no.
+template <char... characters>
+constexpr bool contains_any(std::string_view text) {
+  return (contains(text, characters) || ...);
+}
 
 constexpr std::string_view trim(std::string_view text) {
   while (!text.empty() && is_blank(text.front())) text.remove_prefix(1);

@@ -30,7 +30,7 @@ Result<IpRange> parse_counted(std::string_view start, std::string_view value) {
 
 Result<IpRange> parse_delegation(std::string_view type, std::string_view start, std::string_view value) {
   if (is_keyword(type, "ipv4")) return parse_counted(start, value);
-  if (start.find(':') == std::string_view::npos) return fail(quote(start) + " is not an IPv6 address");
+  if (!contains(start, ':')) return fail(quote(start) + " is not an IPv6 address");
   return parse_masked(start, value);
 }
 

@@ -1,6 +1,7 @@
 #include "bobsled/formats/lists/fields.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "bobsled/formats/io/words.hpp"
 
@@ -12,16 +13,18 @@ constexpr bool is_separator(char c) { return c == ',' || c == ';' || c == '|'; }
 /// Whether the text starts with something like an address. It need not be a valid one.
 bool leads_with_address(std::string_view text) {
   const std::string_view first = Words(text).peek();
-  return first.find_first_of(".:") != std::string_view::npos && std::ranges::any_of(first, is_digit);
+  return contains_any<'.', ':'>(first) && std::ranges::any_of(first, is_digit);
 }
 
 /// Finds the first separator outside quotes, or else the start of a comment or the line's end. A `#` inside a
 /// name, as in `Rack #1,192.0.2.2`, starts no comment if more cells follow.
 template <class Match>
 std::size_t find_cell_end(std::string_view line, Match is_end) {
+  static constexpr CharacterSet marks(",;|\t\"#");
   bool quoted = false;
   std::size_t comment = line.size();
   for (std::size_t i = 0; i < line.size(); ++i) {
+    if (!marks.has(line[i])) continue;
     // A quote inside a word, as in `19" rack`, is plain text.
     if (line[i] == '"' && (quoted || i == 0 || is_blank(line[i - 1]) || line[i - 1] == '"')) quoted = !quoted;
     if (quoted) continue;
@@ -42,6 +45,7 @@ bool is_address_and_more(std::string_view text) {
 }
 
 char separator_of(std::string_view line) {
+  if (!contains_any<',', ';', '|', '\t'>(line)) return ' ';
   const std::size_t mark = find_cell_end(line, is_separator);
   const std::string_view head = line.substr(0, mark);
   if (mark != line.size() && line[mark] != '#' && !is_address_and_more(head)) return line[mark];
@@ -54,9 +58,11 @@ char separator_of(std::string_view line) {
 Fields::Fields(std::string_view line) : separator_(separator_of(line)) { split(line, true); }
 
 Fields::Fields(std::string_view line, char header_separator, std::size_t header_size) {
-  const auto marks = header_separator == ' ' ? 0 : std::ranges::count(line, header_separator);
-  separator_ = marks != 0 ? header_separator : separator_of(line);
-  split(line, marks == 0 || static_cast<std::size_t>(marks) >= header_size);
+  const bool follows_header = header_separator != ' ' && contains(line, header_separator);
+  separator_ = follows_header ? header_separator : separator_of(line);
+  // More tabs than the header has columns must be there to align.
+  split(line, separator_ == '\t' &&
+                  (!follows_header || std::cmp_greater_equal(std::ranges::count(line, '\t'), header_size)));
 }
 
 void Fields::split(std::string_view line, bool tabs_align) {
@@ -101,7 +107,7 @@ std::string Fields::words_from(std::size_t index) const {
 }
 
 bool ends_inside_cell(std::string_view line) {
-  if (line.find('"') == std::string_view::npos || std::ranges::count(line, '"') % 2 == 0) return false;
+  if (!contains(line, '"') || std::ranges::count(line, '"') % 2 == 0) return false;
   // The quote that is left open is the last one that is not doubled.
   std::size_t open = line.rfind('"');
   while (open >= 2 && line[open - 1] == '"' && line.rfind('"', open - 2) != std::string_view::npos)

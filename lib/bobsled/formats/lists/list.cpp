@@ -11,16 +11,16 @@ namespace bobsled::detail {
 namespace {
 
 /// ipfilter.dat gives its range in one field or in two.
-std::size_t level_position(const Fields& row) { return row[0].find('-') != std::string_view::npos ? 1 : 2; }
+std::size_t level_position(const Fields& row) { return contains(row[0], '-') ? 1 : 2; }
 
 }  // namespace
 
 bool looks_like_p2p(std::string_view line) {
-  if (line.find('-') == std::string_view::npos) return false;
+  if (!contains(line, '-')) return false;
   const std::size_t colon = line.rfind(':');
   if (colon == std::string_view::npos) return false;
   const std::string_view range = line.substr(colon + 1);
-  return range.find('-') != std::string_view::npos && std::ranges::count(range, '.') >= 4 &&
+  return contains(range, '-') && std::ranges::count(range, '.') >= 4 &&
          range.find_first_not_of("0123456789.- \t") == std::string_view::npos;
 }
 
@@ -42,7 +42,11 @@ Result<> ListReader::read(std::string_view line, std::optional<Verb> verb) {
   const auto take_destination = [&](const IpRange& destination) {
     take({Verb::replace, {destination}}, verb);
   };
-  if (!named_ && is_bare_prefix(line)) return parse_range(line).map(take_destination);
+  if (!named_ && is_bare_prefix(line)) {
+    before_.reset();
+    return parse_range(line).map(
+        [&](const IpRange& prefix) { entries_.take(RouteChange{verb.value_or(Verb::replace), {prefix}}); });
+  }
   if (looks_like_p2p(line))
     return parse_listed_destination(trim(line.substr(line.rfind(':') + 1))).map(take_destination);
   if (named_) {
@@ -79,13 +83,13 @@ Result<RouteChange> ListReader::parse_named(std::string_view line) {
 /// zeros.
 bool ListReader::is_ipfilter_row(const Fields& row) {
   constexpr std::size_t padded_size = 15, level_digits = 3, highest_level = 255;
-  if (!row.has_cells() || row[0].find('.') == std::string_view::npos) return false;
+  if (!row.has_cells() || !contains(row[0], '.')) return false;
   const std::string_view level = row[level_position(row)];
   if (level.size() != level_digits || parse_unsigned(level).value_or(SIZE_MAX) > highest_level) return false;
   const std::string_view start = row[0].substr(0, padded_size);
   in_ipfilter_ = in_ipfilter_ || row[0].find(" - ") != std::string_view::npos ||
                  (parse_listed_address(start) && !parse_address(start));
-  return in_ipfilter_ && row[0].find('/') == std::string_view::npos;
+  return in_ipfilter_ && !contains(row[0], '/');
 }
 
 Result<> ListReader::read_ipfilter_row(const Fields& row, std::optional<Verb> verb) {

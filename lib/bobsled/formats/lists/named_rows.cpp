@@ -31,7 +31,7 @@ Result<> parse_cell_number(std::string_view field, const char* name, std::option
 
 /// In a column of gateways, 192.0.2.2/32 can only mean that host.
 std::string_view without_host_length(std::string_view gateway) {
-  const std::string_view length = gateway.find(':') == std::string_view::npos ? "/32" : "/128";
+  const std::string_view length = !contains(gateway, ':') ? "/32" : "/128";
   return gateway.ends_with(length) ? gateway.substr(0, gateway.size() - length.size()) : gateway;
 }
 
@@ -75,7 +75,7 @@ std::string_view meaning_of(Role role, DestinationPart part, std::string_view fi
                                                                       "the rank",
                                                                       "",
                                                                       "the table"};
-  if (part == DestinationPart::mask && field.find('.') != std::string_view::npos) return "the netmask";
+  if (part == DestinationPart::mask && contains(field, '.')) return "the netmask";
   if (part != DestinationPart::none) return parts[static_cast<std::size_t>(part) - 1];
   const bool holds_label = role <= Role::mask && shape_of(field) != Shape::empty;
   return is_free_text(role) || holds_label || (role == Role::distance && has_metric) ? ""
@@ -151,7 +151,7 @@ Result<> NamedRows::check_unused(const Fields& row, const NamedDestination& dest
     if ((role > Role::mask && role < Role::label && role != Role::interface && role != Role::preference) ||
         role == Role::ignored)
       continue;
-    if (role == Role::label && row[i].find(' ') != std::string_view::npos) continue;
+    if (role == Role::label && contains(row[i], ' ')) continue;
     if (can_ignore(row[i], route, options_) || (is_named && shape_of(row[i]) == Shape::keyword)) continue;
     if (!is_named) return fail(quote(row[i]) + " stands past the last column that has a name");
     const bool is_action = shape_of(row[i]) == Shape::action;

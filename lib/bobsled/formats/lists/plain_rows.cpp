@@ -60,7 +60,7 @@ Result<Route> PlainRows::parse(const Fields& row) {
   }
   for (; next < row.size(); ++next) {
     if (can_ignore(row[next], route, entries_.options)) continue;
-    const bool is_last_word = next + 1 == row.size() && row[next].find(' ') == std::string_view::npos;
+    const bool is_last_word = next + 1 == row.size() && !contains(row[next], ' ');
     if (!is_last_word || shape_of(row[next]) != Shape::keyword) return fail(out_of_place(row[next]));
   }
   return route;
@@ -72,8 +72,7 @@ Result<std::size_t> PlainRows::parse_destination(const Fields& row, IpRange& des
   const auto took = [&](std::size_t count, Result<IpRange> parsed) {
     return store(std::move(parsed), destination).map([&] { return count; });
   };
-  if (second.empty() || first.find_first_of("/-") != std::string_view::npos)
-    return took(1, parse_listed_destination(first));
+  if (second.empty() || contains_any<'/', '-'>(first)) return took(1, parse_listed_destination(first));
   if (is_integer(first) && is_integer(second)) {
     so_far_ = Second::last;
     return took(2, parse_bounds(first, second));

@@ -8,10 +8,6 @@
 namespace bobsled::detail {
 namespace {
 
-constexpr bool is_address_character(char c) {
-  return is_digit(c) || c == '.' || c == ':' || (lower_case(c) >= 'a' && lower_case(c) <= 'f');
-}
-
 bool is_placing_keyword(std::string_view word) {
   return is_among(word, {"via", "dev", "metric", "rank", "nexthop"});
 }
@@ -67,13 +63,13 @@ Shape shape_of(std::string_view field) {
   if (field.empty() || field == "-") return Shape::empty;
   if (is_integer(field)) return Shape::number;
   if (field.front() == '/' && is_integer(field.substr(1))) return Shape::length;
-  const auto* mark = std::ranges::find_if(field, [](char c) { return c == '.' || c == ':' || is_blank(c); });
-  if (mark == field.end()) {
+  static constexpr CharacterSet marks(".: \t\r");
+  if (marks.find_in(field) == std::string_view::npos) {
     return is_action_word(field) ? Shape::action : is_placing_keyword(field) ? Shape::keyword : Shape::label;
   }
-  const std::size_t end = field.find_first_of("/-");
+  const std::size_t end = std::min(field.find('/'), field.find('-'));
   const std::string_view head = trim(field.substr(0, end));
-  if (is_meant_as_address(head) && parse_listed_address(head)) {
+  if (!head.empty() && (is_digit(head.front()) || contains(head, ':')) && parse_listed_address(head)) {
     return end == std::string_view::npos ? Shape::address : Shape::destination;
   }
   if (std::ranges::any_of(field, is_blank)) return shape_of_words(field);
@@ -83,7 +79,7 @@ Shape shape_of(std::string_view field) {
 
 bool resembles_address(std::string_view text) {
   const auto fits = [](char c) { return c == '.' || c == ':' || is_digit(c) || is_letter(c); };
-  return std::ranges::all_of(text, fits) && text.find_first_of(".:") != std::string_view::npos &&
+  return std::ranges::all_of(text, fits) && contains_any<'.', ':'>(text) &&
          (is_digit(text.front()) || text.find("::") != std::string_view::npos ||
           parse_unsigned(text.substr(0, text.find(':')), 16));
 }
@@ -104,7 +100,7 @@ bool holds_address(std::string_view text) {
     // A colon also stands between an IPv4 address and a name or a port.
     for (std::size_t colon = word.find(':'); !word.empty(); colon = word.find(':')) {
       const std::string_view part = word.substr(0, colon);
-      if (part.find('.') != std::string_view::npos && parse_address(part)) return true;
+      if (contains(part, '.') && parse_address(part)) return true;
       word.remove_prefix(std::min(word.size(), part.size() + 1));
     }
   }
@@ -112,16 +108,11 @@ bool holds_address(std::string_view text) {
 }
 
 bool is_bare_prefix(std::string_view line) {
-  static constexpr auto foreign = [] {
-    std::array<bool, 256> table{};
-    for (std::size_t c = 0; c < table.size(); ++c)
-      table[c] = c != '/' && !is_address_character(static_cast<char>(c));
-    return table;
-  }();
+  static constexpr CharacterSet own("0123456789abcdefABCDEF.:/");
   const std::size_t longest_length = 4;
   return line.size() > longest_length &&
          line.substr(line.size() - longest_length).find('/') != std::string_view::npos &&
-         std::ranges::none_of(line, [](unsigned char c) { return foreign[c]; });
+         std::ranges::all_of(line, [](char c) { return own.has(c); });
 }
 
 Result<IpAddress> parse_listed_address(std::string_view text) {
@@ -190,7 +181,7 @@ void match_default_to_gateway(Route& route) {
 }
 
 bool is_mask_of(std::string_view mask, const IpRange& destination) {
-  if (mask.find(':') != std::string_view::npos) {
+  if (contains(mask, ':')) {
     const IpAddress network_bits{Family::ipv6, ~(destination.bits.first ^ destination.bits.last)};
     return destination.family == Family::ipv6 && parse_address(mask) == network_bits;
   }

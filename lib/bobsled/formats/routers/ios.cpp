@@ -38,7 +38,7 @@ class StaticRouteParser {
  private:
   Result<> destination() {
     const std::string_view first = words_.take();
-    const bool has_length = first.find('/') != std::string_view::npos;
+    const bool has_length = contains(first, '/');
     if (!has_length && words_.empty()) return fail(quote(first) + " needs a netmask or a length");
     return store(has_length ? parse_range(first) : parse_masked(first, words_.take()),
                  result_.route.destination);

@@ -42,7 +42,7 @@ MonitorLine::MonitorLine(std::string_view line) : rest(line) {
 }
 
 bool looks_like_neighbour(std::string_view first, Words words) {
-  if (words.empty() || first.find('/') != std::string_view::npos) return false;
+  if (words.empty() || contains(first, '/')) return false;
   if (words.accept("dev")) {
     words.take();
   } else if (!is_keyword(words.peek(), "lladdr") && words.peek() != "FAILED" &&
