@@ -30,7 +30,9 @@ class EngineClassifier final : public Classifier {
   EngineClassifier(std::size_t fields, const TableOptions& options)
       : arena_(*options.quiescence, options.memory_limit),
         engine_(arena_, fields, std::min(options.simd, best_simd())),
-        fields_(fields) {}
+        fields_(fields) {
+    arena_.waive_limit_while(options.limit_waived);
+  }
 
   void classify(std::span<const Field> keys, std::uint32_t* values) const override {
     engine_.classify(detail::observe(root_), keys, values);

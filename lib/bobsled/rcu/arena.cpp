@@ -60,7 +60,7 @@ std::size_t Arena::class_of(std::size_t size) {
 }
 
 Result<> Arena::admit_slowly(Purpose purpose, std::size_t bytes) {
-  if (purpose == Purpose::grow && in_use_ >= limit_) {
+  if (purpose == Purpose::grow && in_use_ >= limit_ && (limit_waived_ == nullptr || !*limit_waived_)) {
     return fail(fmt::format("the table has reached its memory limit of {} bytes", limit_));
   }
   if (map_up_to(top_ + bytes + 2 * headroom)) return {};

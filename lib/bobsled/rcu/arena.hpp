@@ -49,6 +49,9 @@ class Arena {
   Arena(const Arena&) = delete;
   Arena& operator=(const Arena&) = delete;
 
+  /// The limit does not hold while `*waived` is true. The flag, if there is one, must outlive the arena.
+  void waive_limit_while(const bool* waived) { limit_waived_ = waived; }
+
   /// What an update does to the table. Only one that grows it is held to the limit.
   enum class Purpose { grow, change };
 
@@ -154,6 +157,7 @@ class Arena {
   alignas(64) std::byte* base_ = nullptr;
   alignas(64) Quiescence& quiescence_;
   std::size_t limit_;
+  const bool* limit_waived_ = nullptr;
   std::size_t reserved_;
   std::size_t mapped_ = 0;
   std::size_t top_ = margin;

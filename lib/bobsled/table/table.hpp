@@ -92,6 +92,9 @@ struct TableOptions {
   std::size_t memory_limit = std::numeric_limits<std::size_t>::max();
   /// The widest instruction set to use, where the processor has it.
   Simd simd = Simd::avx512;
+  /// While this points to true, `memory_limit` refuses nothing. The memory of a set of filters depends on the
+  /// order in which they came, so a writer needs this to put back what a full table once held.
+  const bool* limit_waived = nullptr;
 };
 
 /// The memory of a table or a classifier, in bytes.

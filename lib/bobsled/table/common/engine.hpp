@@ -46,7 +46,9 @@ class EngineTable final : public Table<K, V> {
   EngineTable(const EngineInfo& info, const TableOptions& options)
       : arena_(*options.quiescence, options.memory_limit, capacity()),
         engine_(arena_, std::min(options.simd, best_simd())),
-        info_(info) {}
+        info_(info) {
+    arena_.waive_limit_while(options.limit_waived);
+  }
 
   void lookup(std::span<const K> keys, V* values) const override {
     if constexpr (requires { engine_.lookup(keys, values); }) {
