@@ -28,7 +28,7 @@ def test_a_restart_gives_the_same_table(make_router):
         'route add default nexthop via 192.0.2.2 weight 3 nexthop via 2001:db8:2::2']))
     before = table(router)
     router.stop()
-    assert (router.folder / 'state').read_text().startswith('# bobsled state, version 1\n')
+    assert (router.folder / 'state').read_text().startswith('# bobsled state, version 2\n')
     assert table(router.start()) == before
 
 
@@ -103,7 +103,12 @@ def test_a_save_that_fails_at_exit_fails_the_run(make_router):
 
 
 @pytest.mark.parametrize('text, cause', [
-    ('# bobsled state, version 2\n', 'version'),
+    ('# bobsled state, version 3\n', 'version'),
+    ('# bobsled state, version 2\nroute add 10.0.0.0/8 via\n', 'state:2:'),
+    ('# bobsled state, version 2\nstats\n', 'state:2:'),
+    ('# bobsled state, version 2\n# was: rule flush\n', 'state:2:'),
+    ('# bobsled state, version 2\nrule replace 1 deny\n# was: rule replace 1 permit\n', 'state:3:'),
+    ('# bobsled state, version 2\nrule begin\n', 'rule commit'),
     ('# bobsled state, version 1\nroute add 10.0.0.0/8 via\n', 'state:2:')])
 def test_a_state_that_cannot_be_read_stops_the_start_and_is_kept(make_router, text, cause):
     router = make_router(state='state')

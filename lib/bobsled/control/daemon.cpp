@@ -14,7 +14,7 @@
 #include "bobsled/control/socket/listener.hpp"
 #include "bobsled/control/socket/monitor.hpp"
 #include "bobsled/control/socket/server.hpp"
-#include "bobsled/control/state/saved_file.hpp"
+#include "bobsled/control/state/save_command.hpp"
 #include "bobsled/control/state/startup.hpp"
 #include "bobsled/control/state/state_keeper.hpp"
 #include "bobsled/dataplane/dataplane.hpp"
@@ -56,11 +56,14 @@ class Daemon {
       return kernel_ ? kernel_->start(loop_, rib, *dataplane_) : Result<>();
     });
     if (!startup) return fail(startup.error());
+    limit_waived_ = std::move(startup->limit_waived);
     rib_ = std::move(startup->rib);
+    watchers_.emplace(*rib_);
     if (!config_.state.empty()) {
-      state_.emplace(config_.state, startup->fingerprint, config_.state_interval, *rib_, loop_);
+      state_.emplace(config_, std::move(startup->loaded), *rib_, *watchers_, loop_);
     }
-    return {};
+    // The kernel's routes come last, so that they cannot take the room that the saved routes had.
+    return kernel_ ? kernel_->follow_routes(loop_, *rib_) : Result<>();
   }
 
   Result<> start() {
@@ -118,11 +121,11 @@ class Daemon {
   }
 
   void add_commands() {
-    monitor_.emplace(*rib_);
+    monitor_.emplace(*watchers_);
     add_query("stats", [this](bool json) { return Reply{json ? stats().json() : stats().text()}; });
     add_query("engines", [this](bool json) { return Reply{describe_engines(*rib_, json)}; });
-    add_query("save", [this](bool) { return Reply{.rest = dump_saved_file(*rib_)}; });
     add_query("monitor", [this](bool json) { return monitor_->subscribe(json); });
+    commands_["save"] = [this](Words words, bool) { return answer_save(words, config_, *rib_, *watchers_); };
     commands_["explain"] = [this](Words words, bool json) {
       return explain_packet(words, json, *rib_, *dataplane_);
     };
@@ -169,7 +172,9 @@ class Daemon {
   Telemetry telemetry_{relay_};
   std::unique_ptr<MetricsServer> metrics_;
   std::optional<Qsbr> qsbr_;
+  std::unique_ptr<bool> limit_waived_;
   std::unique_ptr<Rib> rib_;
+  std::optional<ChangeWatchers> watchers_;
   std::optional<StateKeeper> state_;
   std::optional<Monitor> monitor_;
   std::unique_ptr<Dataplane> dataplane_;

@@ -1,6 +1,6 @@
 // The router as a whole: the data plane, the RIB and the control lcore's services, put together.
 //
-// The daemon opens the ports, fills the RIB from the kernel, the start-up files and the saved state, and only
+// The daemon opens the ports, fills the RIB from the start-up files, the saved state and the kernel, and only
 // then starts the workers. So no packet is forwarded by a half-loaded table. After that its thread is the
 // control lcore: it turns an event loop until a signal comes, stops the workers, and saves the state.
 //

@@ -44,7 +44,8 @@ class SessionTest : public ::testing::Test {
  protected:
   HeldReaders readers_;
   TestRib rib_{{.table = {.quiescence = &readers_}}};
-  Monitor monitor_{*rib_.rib};
+  ChangeWatchers watchers_{*rib_.rib};
+  Monitor monitor_{watchers_};
   Commands commands_{{"monitor", [this](Words, bool json) { return monitor_.subscribe(json); }}};
   TestClient client_{rib_, commands_};
   TestClient other_{rib_, commands_};

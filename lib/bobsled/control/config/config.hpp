@@ -27,6 +27,8 @@ struct MetricsAddress {
 };
 
 struct Config {
+  /// The path of the YAML file itself.
+  std::string path;
   std::string socket;
   RibOptions rib;
   DataplaneConfig dataplane;

@@ -43,6 +43,10 @@ class NetlinkKernelPlane final : public KernelPlane {
       if (auto attached = port.steering->attach(port.link.index); !attached)
         return fail(attached.error().at(port.link.name));
     }
+    return {};
+  }
+
+  Result<> follow_routes(EventLoop& loop, Rib& rib) override {
     if (syncs_routes_) {
       if (auto started = sync_routes(loop, rib); !started) return started;
     }

@@ -12,6 +12,8 @@
 //     auto kernel = KernelPlane::prepare(config.dataplane.ports, config.kernel_routes, warn);
 //     ... open the data plane, and add its ports to the RIB ...
 //     (*kernel)->start(loop, rib, dataplane);
+//     ... load the start-up files and the state ...
+//     (*kernel)->follow_routes(loop, rib);
 #pragma once
 
 #include <functional>
@@ -35,8 +37,11 @@ class KernelPlane {
   /// The object must be destroyed before the arguments of `start` are.
   virtual ~KernelPlane() = default;
 
-  /// Returns once the RIB has the kernel's addresses, neighbours and routes.
+  /// Returns once the RIB has the kernel's addresses and neighbours.
   virtual Result<> start(EventLoop& loop, Rib& rib, Dataplane& dataplane) = 0;
+
+  /// Returns once the RIB has the kernel's routes, if they are wanted. It takes the arguments of `start`.
+  virtual Result<> follow_routes(EventLoop& loop, Rib& rib) = 0;
 
   virtual void add_stats(Stats& stats) const = 0;
 };

@@ -9,7 +9,7 @@ Reply Monitor::subscribe(bool json) {
   const auto place = subscribers_.insert(subscribers_.end(), {json});
   const std::shared_ptr<Subscriber> subscriber(&*place, [this, place](Subscriber*) {
     subscribers_.erase(place);
-    if (subscribers_.empty()) rib_.observe(nullptr);
+    if (subscribers_.empty()) watch_.reset();
   });
   const auto stream = [subscriber](std::string& out) -> Result<Progress> {
     if (subscriber->cut_off) return fail("the monitor is cut off: it read too slowly and has missed changes");
@@ -20,7 +20,7 @@ Reply Monitor::subscribe(bool json) {
 }
 
 void Monitor::start_observing() {
-  rib_.observe([this](const Change& change) {
+  watch_ = watchers_.watch([this](const Change& change) {
     for (Subscriber& subscriber : subscribers_) {
       if (subscriber.cut_off) continue;
       subscriber.lines += describe_change(change, subscriber.json);

@@ -4,11 +4,10 @@
 #include <list>
 #include <memory>
 
+#include "bobsled/control/socket/change_watchers.hpp"
 #include "bobsled/control/socket/reply.hpp"
 
 namespace bobsled {
-
-class Rib;
 
 /// The monitor observes the RIB only while a client listens.
 class Monitor {
@@ -16,7 +15,7 @@ class Monitor {
   /// A client with more than this waiting for it is cut off.
   static constexpr std::size_t most_behind = std::size_t{4} << 20;
 
-  explicit Monitor(Rib& rib) : rib_(rib) {}
+  explicit Monitor(ChangeWatchers& watchers) : watchers_(watchers) {}
 
   /// The reply must not outlive the monitor.
   Reply subscribe(bool json);
@@ -30,7 +29,8 @@ class Monitor {
 
   void start_observing();
 
-  Rib& rib_;
+  ChangeWatchers& watchers_;
+  ChangeWatchers::Handle watch_;
   std::list<Subscriber> subscribers_;
 };
 

@@ -2,45 +2,66 @@
 
 #include <fmt/core.h>
 
+#include "bobsled/control/config/saved_heading.hpp"
+#include "bobsled/control/loop/log.hpp"
+#include "bobsled/control/state/snapshot_taker.hpp"
 #include "bobsled/formats/commands/print.hpp"
-#include "bobsled/rib/rules/rule_walk.hpp"
 
 namespace bobsled {
 namespace {
 
-void print_command(std::string& out, const Change& change) {
-  print(out, change);
-  out += '\n';
+Job dump_table(const std::shared_ptr<const FedTable>& table, const FedTable* loaded) {
+  const unsigned version = loaded != nullptr ? state_version : plain_version;
+  return [table, loaded, heading = fmt::format("{}{}\n", saved_file_heading, version),
+          walk_loaded = loaded != nullptr ? loaded->walk() : nullptr,
+          walk_table = table->walk()](std::string& out) mutable {
+    out += std::exchange(heading, {});
+    const auto print_if_overridden = [&](const Change& entry) {
+      if (table->find(entry) == entry) return;
+      print(out += was_mark, entry);
+      out += '\n';
+    };
+    const auto print_entry = [&](const Change& entry) {
+      print(out, entry);
+      if (loaded != nullptr && loaded->find(entry) == entry) out.append("  ").append(loaded_mark);
+      out += '\n';
+    };
+    if (!walk_loaded) return walk_table(print_entry) ? Progress::more : Progress::done;
+    if (!walk_loaded(print_if_overridden)) walk_loaded = nullptr;
+    return Progress::more;
+  };
 }
 
 }  // namespace
 
-Job dump_saved_file(const Rib& rib) {
-  return [&rib, heading = fmt::format("{}{}\n", saved_file_heading, saved_file_version),
-          after = std::optional<OnLinkHost>(), more_neighbours = true, rules = RuleWalk(rib.rules()),
-          cursor = RouteCursor()](std::string& out) mutable {
-    out += std::exchange(heading, {});
-    // Rules come first, so that a router that is fed this file forwards nothing that they deny.
-    const auto add_rule = [&](const RibRule& entry) {
-      print_command(out, RuleChange{Verb::replace, *entry.rule});
-    };
-    if (rules.advance(dump_slice, add_rule)) return Progress::more;
-    if (more_neighbours) {
-      more_neighbours = rib.walk_neighbours(after, dump_slice, [&](const RibNeighbour& entry) {
-        if (entry.origin == Origin::fed) print_command(out, NeighbourChange{Verb::replace, entry.neighbour});
-      });
-    } else {
-      rib.walk(cursor, dump_slice, [&](const RibRoute& entry) {
-        if (entry.origin == Origin::fed) print_command(out, RouteChange{Verb::replace, entry.route});
-      });
+Job dump_saved_file(const Rib& rib, ChangeWatchers& watchers, const FedTable* loaded) {
+  // The taker is made by the first slice. Nothing is printed until it is done, so a client that does not read
+  // cannot hold it up while changes gather.
+  return [&rib, &watchers, loaded, taker = std::shared_ptr<SnapshotTaker>(),
+          dump = Job()](std::string& out) mutable -> Result<Progress> {
+    if (dump) return dump(out);
+    try {
+      if (!taker) taker = std::make_shared<SnapshotTaker>(rib, watchers);
+      const auto snapshot = taker->advance();
+      if (!snapshot) return Progress::more;
+      taker.reset();
+      dump = dump_table(snapshot, loaded);
+    } catch (const std::bad_alloc&) {
+      taker.reset();
+      log_line("warning: there is no memory for a copy of the table, so this save may mix several moments");
+      dump = dump_still_rib(rib, loaded);
     }
-    return cursor.done ? Progress::done : Progress::more;
+    return Progress::more;
   };
+}
+
+Job dump_still_rib(const Rib& rib, const FedTable* loaded) {
+  return dump_table(std::make_shared<LiveTable>(rib), loaded);
 }
 
 std::string saved_text(const Rib& rib) {
   std::string text;
-  for (const Job dump = dump_saved_file(rib); dump(text) == Progress::more;) continue;
+  for (const Job dump = dump_still_rib(rib); dump(text) == Progress::more;) continue;
   return text;
 }
 

@@ -5,23 +5,30 @@
 // on part of a table.
 //
 // The state file (saved_file.hpp) is a list of ordinary commands under a heading with a version. Every later
-// release must read the versions that were released. The `StateKeeper` rewrites the file while the router
-// runs and once more at the end, always whole or not at all. It records a fingerprint of the start-up files,
-// by which the next start can tell whether they have changed.
+// release must read the versions that were released (restore.hpp). The `StateKeeper` rewrites the file while
+// the router runs and once more at the end, always whole or not at all. It compares the table with a snapshot
+// of what the start-up files gave, so that the next start can tell their changes from those made at run time
+// (merge.hpp).
+//
+// What was saved must open. So a save is the table of one moment (snapshot_taker.hpp), and `memory_limit` is
+// waived while it is read.
 #pragma once
 
 #include <functional>
 #include <span>
 
 #include "bobsled/control/config/config.hpp"
+#include "bobsled/control/state/fed_table.hpp"
 #include "bobsled/dataplane/port_info.hpp"
 
 namespace bobsled {
 
 struct Startup {
+  /// The RIB's tables point to this flag, so it must outlive them.
+  std::unique_ptr<bool> limit_waived = std::make_unique<bool>();
   std::unique_ptr<Rib> rib;
-  /// A comment for the state file, by which the next start tells whether the start-up files have changed.
-  std::string fingerprint;
+  /// What the start-up files gave. It is null if no state is kept.
+  std::unique_ptr<FedTable> loaded;
 };
 
 /// Makes the RIB and fills it. `devices` has each port's MAC and MTU. Bad entries are logged, and the call

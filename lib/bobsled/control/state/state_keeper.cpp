@@ -1,5 +1,6 @@
 #include "bobsled/control/state/state_keeper.hpp"
 
+#include "bobsled/control/config/overwrites.hpp"
 #include "bobsled/control/loop/log.hpp"
 #include "bobsled/control/state/saved_file.hpp"
 
@@ -14,12 +15,12 @@ bool is_over(const Result<Progress>& progress) { return !progress || *progress =
 
 }  // namespace
 
-StateKeeper::StateKeeper(std::string path, std::string comment, std::chrono::seconds interval, const Rib& rib,
-                         EventLoop& loop)
-    : path_(std::move(path)), comment_(std::move(comment)), rib_(rib), loop_(loop) {
-  period_ = loop.every(interval, [this] {
+StateKeeper::StateKeeper(const Config& config, std::unique_ptr<FedTable> loaded, const Rib& rib,
+                         ChangeWatchers& watchers, EventLoop& loop)
+    : config_(config), loaded_(std::move(loaded)), rib_(rib), loop_(loop) {
+  period_ = loop.every(config.state_interval, [this, &watchers] {
     if (save_ || saved_revision_ == revision()) return;
-    begin();
+    begin(dump_saved_file(rib_, watchers, loaded_.get()));
     slices_ = loop_.every(1ms, [this] {
       const auto progress = advance();
       if (!is_over(progress)) return;
@@ -30,7 +31,8 @@ StateKeeper::StateKeeper(std::string path, std::string comment, std::chrono::sec
 }
 
 Result<> StateKeeper::save_now() {
-  begin();
+  save_.reset();  // This frees the copy that a periodic save may hold.
+  begin(dump_still_rib(rib_, loaded_.get()));
   auto progress = advance();
   for (; !is_over(progress); progress = advance()) {
     if (progress == Progress::waiting) save_->writing.wait();
@@ -45,10 +47,11 @@ std::uint64_t StateKeeper::revision() const {
   return added + replaced + withdrawn;
 }
 
-void StateKeeper::begin() {
-  save_.reset(new Save{revision(), dump_saved_file(rib_)});
-  static_cast<void>(save_->dump(save_->text));
-  save_->text.insert(save_->text.find('\n') + 1, comment_ + '\n');
+void StateKeeper::begin(Job dump) { save_.reset(new Save{revision(), std::move(dump)}); }
+
+// The path is checked for each save, since files and links can change while the router runs.
+Result<AtomicFile> StateKeeper::create_file() const {
+  return check_state_path(config_).and_then([this] { return AtomicFile::create(config_.state); });
 }
 
 Result<Progress> StateKeeper::advance() try {
@@ -62,7 +65,7 @@ Result<Progress> StateKeeper::advance() try {
   if (save.dumped || save.text.size() >= write_bytes) {
     save.writing = std::async(std::launch::async, [this, &save, text = std::exchange(save.text, {})] {
       const auto create = [&](AtomicFile file) { save.file.emplace(std::move(file)); };
-      return (save.file ? Result<>() : AtomicFile::create(path_).map(create))
+      return (save.file ? Result<>() : create_file().map(create))
           .and_then([&] { return save.file->write(text); })
           .and_then([&] { return save.dumped ? save.file->commit() : Result<>(); });
     });

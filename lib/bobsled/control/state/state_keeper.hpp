@@ -6,19 +6,20 @@
 #include <future>
 #include <optional>
 
+#include "bobsled/control/config/config.hpp"
 #include "bobsled/control/loop/event_loop.hpp"
 #include "bobsled/control/loop/job.hpp"
+#include "bobsled/control/socket/change_watchers.hpp"
+#include "bobsled/control/state/fed_table.hpp"
 #include "bobsled/formats/io/atomic_file.hpp"
 
 namespace bobsled {
 
-class Rib;
-
 class StateKeeper {
  public:
-  /// Saves every `interval`, if anything has changed. `comment` becomes the file's second line.
-  StateKeeper(std::string path, std::string comment, std::chrono::seconds interval, const Rib& rib,
-              EventLoop& loop);
+  /// Saves every `state_interval`, if anything has changed. `loaded` is what the start-up files gave.
+  StateKeeper(const Config& config, std::unique_ptr<FedTable> loaded, const Rib& rib,
+              ChangeWatchers& watchers, EventLoop& loop);
 
   /// Saves the table as it is now, and waits for the disk.
   Result<> save_now();
@@ -38,12 +39,13 @@ class StateKeeper {
   };
 
   [[nodiscard]] std::uint64_t revision() const;
-  void begin();
+  void begin(Job dump);
+  [[nodiscard]] Result<AtomicFile> create_file() const;
   Result<Progress> advance();
   void finish(const Result<Progress>& outcome);
 
-  std::string path_;
-  std::string comment_;
+  const Config& config_;
+  std::unique_ptr<FedTable> loaded_;
   const Rib& rib_;
   EventLoop& loop_;
   std::unique_ptr<Save> save_;

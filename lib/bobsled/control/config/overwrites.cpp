@@ -1,0 +1,67 @@
+#include "bobsled/control/config/overwrites.hpp"
+
+#include <filesystem>
+
+#include "bobsled/control/config/saved_heading.hpp"
+#include "bobsled/net/text.hpp"
+
+namespace bobsled {
+namespace {
+
+/// Resolves the links in a path whose file need not exist.
+std::filesystem::path resolved(const std::string& path) {
+  std::error_code error;
+  const auto real = std::filesystem::weakly_canonical(std::filesystem::absolute(path, error), error);
+  return error ? std::filesystem::path(path) : real;
+}
+
+Error capture_in_the_way(const PortConfig& port, const std::string& path) {
+  return {"a save would overwrite " + path + ", a capture of port " + quote(port.name)};
+}
+
+}  // namespace
+
+Result<> check_save_over(const Config& config, FileId target) {
+  if (FileId::of(config.path) == target)
+    return fail("a save would overwrite the configuration " + config.path);
+  for (const StartupFile& file : config.load) {
+    if (FileId::of(file.path) == target && !is_saved_file(file.path)) {
+      return fail("a save would overwrite the start-up file " + file.path + ", which is not a saved state");
+    }
+  }
+  for (const PortConfig& port : config.dataplane.ports) {
+    const auto* pcap = std::get_if<PcapDevice>(&port.device);
+    if (pcap == nullptr) continue;
+    for (const std::string& path : {pcap->rx, pcap->tx}) {
+      if (FileId::of(path) == target) return fail(capture_in_the_way(port, path));
+    }
+  }
+  return {};
+}
+
+Result<> check_state_path(const Config& config) {
+  if (const auto existing = FileId::of(config.state)) return check_save_over(config, *existing);
+  for (const PortConfig& port : config.dataplane.ports) {
+    const auto* pcap = std::get_if<PcapDevice>(&port.device);
+    if (pcap != nullptr && !pcap->tx.empty() && resolved(pcap->tx) == resolved(config.state)) {
+      return fail(capture_in_the_way(port, pcap->tx));
+    }
+  }
+  return {};
+}
+
+Result<> check_capture_paths(const Config& config) {
+  for (const PortConfig& port : config.dataplane.ports) {
+    const auto* pcap = std::get_if<PcapDevice>(&port.device);
+    const auto output = pcap != nullptr ? FileId::of(pcap->tx) : std::nullopt;
+    if (!output) continue;
+    const std::string clash = "port " + quote(port.name) + ": " + pcap->tx + " would overwrite the ";
+    if (output == FileId::of(config.path)) return fail(clash + "configuration");
+    for (const StartupFile& file : config.load) {
+      if (output == FileId::of(file.path)) return fail(clash + "start-up file " + file.path);
+    }
+  }
+  return {};
+}
+
+}  // namespace bobsled

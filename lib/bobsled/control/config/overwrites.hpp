@@ -1,0 +1,19 @@
+// Keeps the router from writing over the files that it starts from.
+#pragma once
+
+#include "bobsled/control/config/config.hpp"
+#include "bobsled/formats/io/file_id.hpp"
+
+namespace bobsled {
+
+/// Refuses a save over the configuration, a port's capture, or a start-up file that is not itself a saved
+/// file. It looks at the files as they are now.
+Result<> check_save_over(const Config& config, FileId target);
+
+/// Refuses a `state` that is one of those files, or that will be once a port has made its capture.
+Result<> check_state_path(const Config& config);
+
+/// Refuses a port whose `tx` capture is the configuration or a start-up file.
+Result<> check_capture_paths(const Config& config);
+
+}  // namespace bobsled

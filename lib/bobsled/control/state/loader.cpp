@@ -1,0 +1,52 @@
+#include "bobsled/control/state/loader.hpp"
+
+#include <fmt/core.h>
+
+#include "bobsled/control/loop/log.hpp"
+#include "bobsled/formats/commands/rule_print.hpp"
+
+namespace bobsled {
+
+Result<> Loader::load(const std::string& path, InputOptions options) {
+  options.keep_ranges = {rib_.fib().table<Ipv4>().engine().filters != Filters::prefixes,
+                         rib_.fib().table<Ipv6>().engine().filters != Filters::prefixes};
+  const auto skipped = reader_.read(path, options);
+  if (!skipped) return fail(skipped.error());
+  return finish(path).map([&] {
+    if (!skipped->empty()) log_line(path + ": " + to_string(*skipped));
+  });
+}
+
+bool Loader::take(const Change& change, const FilePosition& place) {
+  const auto applied = rib_.apply(change, Origin::fed, 0, &draft_);
+  if (!applied) return refuse(applied.error(), place);
+  if (const auto warning = warnings_.about(*applied)) log_line(to_string(place) + ": warning: " + *warning);
+  if (const auto* ruled = std::get_if<RuleChange>(&change); ruled != nullptr && ruled->rule.number == 0) {
+    unnumbered_rules_.insert(rule_text(ruled->rule));
+  }
+  return !is_cancelled_();
+}
+
+bool Loader::refuse(const Error& error, const FilePosition& place) {
+  log_line(error.at(to_string(place)).message);
+  return ++refused_ < most_refusals;
+}
+
+Result<> Loader::finish(const std::string& path) const {
+  if (is_cancelled_()) return fail("stopped while loading " + path);
+  if (refused_ != 0) {
+    return fail(fmt::format("{}: {}{} refused", path, refused_ == most_refusals ? "at least " : "",
+                            refused_ == 1 ? "1 entry was" : fmt::format("{} entries were", refused_)));
+  }
+  if (draft_.is_open) return fail(path + ": 'rule begin' has no 'rule commit'");
+  return {};
+}
+
+std::string rule_text(FilterRule rule) {
+  rule.number = 0;
+  std::string text;
+  print(text, rule);
+  return text;
+}
+
+}  // namespace bobsled

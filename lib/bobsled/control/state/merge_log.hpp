@@ -1,0 +1,39 @@
+// Tells the operator what the start-up files and the state have come to.
+#pragma once
+
+#include <array>
+#include <string>
+
+#include "bobsled/model/change.hpp"
+
+namespace bobsled {
+
+/// Each kind of news has a cap of its own for rules, for neighbours and for routes, so that a million routes
+/// cannot hide one rule. What is past a cap is only counted.
+class MergeLog {
+ public:
+  explicit MergeLog(std::string state_path) : path_(std::move(state_path)) {}
+
+  void left(const Change& entry);
+  void changed(const Change& old, const Change& now);
+  /// Reports an identity that has changed both at run time and in the files. Either may have deleted it.
+  void conflict(const std::optional<Change>& run_time, const std::optional<Change>& in_files);
+  /// Reports an entry of a version 1 state that the start-up files do not give.
+  void unexplained(const Change& entry);
+
+  /// Logs the totals, if there was any news. `added` counts the entries that are new in the files.
+  void finish(std::size_t added = 0) const;
+
+ private:
+  enum class News : std::uint8_t { left, changed, conflict, unexplained };
+  static constexpr std::size_t most_lines = 20;
+
+  /// Counts the news, and returns whether it gets a line.
+  bool admit(News news, const Change& entry);
+
+  std::string path_;
+  /// The counts are indexed by `News`, and then by the alternative of `Change`.
+  std::array<std::array<std::size_t, std::variant_size_v<Change>>, 4> counts_{};
+};
+
+}  // namespace bobsled

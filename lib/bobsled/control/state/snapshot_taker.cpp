@@ -1,0 +1,40 @@
+#include "bobsled/control/state/snapshot_taker.hpp"
+
+namespace bobsled {
+
+SnapshotTaker::SnapshotTaker(const Rib& rib, ChangeWatchers& watchers)
+    : table_(rib),
+      walk_(table_.walk()),
+      watch_(watchers.watch([this](const Change& change) { note(change); })) {}
+
+// The RIB has applied the change by now, so an exception must not reach it.
+void SnapshotTaker::note(const Change& change) noexcept {
+  try {
+    changed_.push_back(change);
+  } catch (const std::bad_alloc&) {
+    missed_a_change_ = true;
+  }
+}
+
+// The change itself will not do, since it may be to the kernel's entry of the same identity.
+void SnapshotTaker::copy_anew(const Change& change) {
+  const auto entry = table_.find(change);
+  entry ? copy_->put(*entry) : copy_->erase(change);
+}
+
+std::shared_ptr<const Snapshot> SnapshotTaker::advance() {
+  if (missed_a_change_) throw std::bad_alloc();
+  for (const Change& change : changed_) {
+    // A commit is reported as `rule begin` and then all the new rules.
+    const bool ends_all_rules = is_step(change, RuleSetStep::flush) || is_step(change, RuleSetStep::begin);
+    ends_all_rules ? copy_->clear_rules() : copy_anew(change);
+  }
+  changed_.clear();
+  // The walk gives the rules as they were at its start.
+  const bool more = walk_([this](const Change& entry) {
+    std::holds_alternative<RuleChange>(entry) ? copy_anew(entry) : copy_->put(entry);
+  });
+  return more ? nullptr : copy_;
+}
+
+}  // namespace bobsled
