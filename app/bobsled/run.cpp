@@ -1,6 +1,7 @@
 #include "bobsled/run.hpp"
 
 #include "bobsled/control/daemon.hpp"
+#include "bobsled/control/state/overwrites.hpp"
 #include "bobsled/dataplane/ports/check_config.hpp"
 #include "common/console.hpp"
 
@@ -12,6 +13,9 @@ template <class Work>
 int with_config(const RunArguments& arguments, Work&& work) {
   auto config = read_config(arguments.config);
   if (!config) return report_error(config.error(), exit_usage);
+  if (const auto apart = check_output_paths(*config); !apart) {
+    return report_error(apart.error().at(arguments.config), exit_usage);
+  }
   std::vector<std::string>& eal = config->dataplane.eal_arguments;
   eal.insert(eal.end(), arguments.eal.begin(), arguments.eal.end());
   if (const auto sound = check_dataplane_config(config->dataplane); !sound) {

@@ -36,6 +36,10 @@ A port is one of four kinds: a pair of capture files (*pcap*), a Linux interface
 drives (*pci* or *vdev*), or an 802.1Q sub-interface (*vlan*). bobsled applies the files under *load* in order, before it reads
 the first packet.
 
+With *state*, the table outlasts a restart. What has been taken out of the *load* files leaves the router, what was changed at run
+time stays, and the log says what happened. A saved state opens even if it is past *memory_limit*. *state* may not name the
+configuration, a port's capture, or a *load* file that is not itself a saved state.
+
 # FILES
 
 /etc/bobsled/bobsled.yaml

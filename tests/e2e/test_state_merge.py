@@ -29,7 +29,8 @@ def test_what_leaves_a_file_leaves_the_router_and_the_log_says_so(make_router):
         'rule add 10 from 198.51.100.0/24 permit', 'rule add 20 deny', 'route add blackhole 10.0.0.0/8',
         'neigh add 192.0.2.2 lladdr 02:00:00:00:01:02']).start()
     router.ctl('route add blackhole 11.0.0.0/8')
-    assert entries(restart_with(router, ['rule add 20 deny'])) == ['rule 20 deny', 'route blackhole 11.0.0.0/8']
+    restart_with(router, ['rule add 20 deny'])
+    assert entries(router) == ['rule 20 deny', 'route blackhole 11.0.0.0/8']
     assert re.findall(r"'(.*)' has left the start-up files", router.log()) == [
         'rule 10 from 198.51.100.0/24 permit', 'neigh 192.0.2.2 dev lan lladdr 02:00:00:00:01:02',
         'route blackhole 10.0.0.0/8']
@@ -48,7 +49,8 @@ def test_the_log_is_capped_and_check_gives_the_same_news(make_router):
 # Each identity has the command that deletes it, and some entries in the form in which they are saved.
 IDENTITIES = {
     **{f'rule del {n}': [f'rule replace {n} {rest}' for rest in (
-        'proto gre deny', 'from 198.51.100.0/24 permit', 'ipv4 redirect via 192.0.2.2')] for n in range(1, 9)},
+        'proto gre deny', 'from 198.51.100.0/24 permit', 'ipv4 redirect via 192.0.2.2')]
+       for n in range(1, 9)},
     **{f'neigh del {host} dev {dev}': [f'neigh replace {host} dev {dev} lladdr 02:00:00:00:00:0{n}'
                                        for n in range(3)]
        for host in ('0.0.0.0', '192.0.2.2', '::', 'fe80::2') for dev in ('lan', 'wan')},
@@ -56,9 +58,9 @@ IDENTITIES = {
         f'route replace {to} via {gateway}{tail}', f'route replace blackhole {to}{tail}',
         f'route replace {to} via {gateway}{tail} rank 77',
         f'route replace {to}{tail} nexthop via {gateway} weight 2 nexthop dev wan weight 1']
-       for to, gateway in (('0.0.0.0/0', '192.0.2.2'), ('10.0.0.0/8', '192.0.2.2'), ('10.0.0.0/9', '192.0.2.3'),
-                           ('10.0.0.0-10.0.0.6', '192.0.2.2'), ('::/0', '2001:db8:1::2'),
-                           ('2001:db8:a::/48', '2001:db8:1::2'))
+       for to, gateway in (('0.0.0.0/0', '192.0.2.2'), ('10.0.0.0/8', '192.0.2.2'),
+                           ('10.0.0.0/9', '192.0.2.3'), ('10.0.0.0-10.0.0.6', '192.0.2.2'),
+                           ('::/0', '2001:db8:1::2'), ('2001:db8:a::/48', '2001:db8:1::2'))
        for metric, tail in ((0, ''), (7, ' metric 7'))}}
 
 
@@ -69,7 +71,8 @@ def three_way_merge(old_files, table, files):
         old, saved, new = old_files.get(key), table.get(key), files.get(key)
         merged[key] = new if saved == old else saved
         if new not in (old, saved):
-            news['overruled' if saved != old else 'removed' if not new else 'replaced' if old else 'added'] += 1
+            kind = 'removed' if not new else 'replaced' if old else 'added'
+            news[kind if saved == old else 'overruled'] += 1
     return {key: line for key, line in merged.items() if line}, news
 
 

@@ -1,15 +1,17 @@
 """What was saved opens again, whatever the order of the changes that led to it."""
 import random
 import re
+import resource
 from ipaddress import IPv4Address
+from pathlib import Path
 
 import pytest
 
 from client import Client, as_lines, many_routes
 from harness import BOBSLED, port, run, wait_until
 
-ENGINES = re.search(r'the engines are (.*)',
-                    run(BOBSLED, 'lookup', '--engine', 'zzz', '--routes', '-', status=2).stderr)[1].split(', ')
+REFUSAL = run(BOBSLED, 'lookup', '--engine', 'zzz', '--routes', '-', status=2).stderr
+ENGINES = re.search(r'the engines are (.*)', REFUSAL)[1].split(', ')
 HOP_IDS = 65534
 
 
@@ -76,7 +78,8 @@ def test_the_limit_holds_for_other_start_up_files(make_router):
 
 
 def own_gateways(count, first):
-    return [f'route replace 16.{n >> 8}.{n & 255}.0/24 via {IPv4Address(first + n)} dev wan' for n in range(count)]
+    return [f'route replace 16.{n >> 8}.{n & 255}.0/24 via {IPv4Address(first + n)} dev wan'
+            for n in range(count)]
 
 
 def test_files_and_state_do_not_share_the_next_hop_ids(make_router):
@@ -93,8 +96,9 @@ def test_files_and_state_do_not_share_the_next_hop_ids(make_router):
 
 
 def test_a_range_opens_though_it_intersects_one_that_the_files_give(make_router):
-    router = make_router(state='state', engine='bob', routes=['route add blackhole 10.0.0.5-10.0.0.20']).start()
-    router.ctl('feed -', input='route del 10.0.0.5-10.0.0.20\nroute add blackhole 10.0.0.1-10.0.0.9\n')
+    router = make_router(state='state', engine='bob', routes=['route add blackhole 10.0.0.5-10.0.0.20'])
+    router.start().ctl('route del 10.0.0.5-10.0.0.20')
+    router.ctl('route add blackhole 10.0.0.1-10.0.0.9')
     router.stop()
     with open(router.folder / 'routes.txt', 'a') as file:
         file.write('route add blackhole 11.0.0.0/8\n')
@@ -102,7 +106,7 @@ def test_a_range_opens_though_it_intersects_one_that_the_files_give(make_router)
 
 
 def test_a_save_during_changes_is_the_table_of_one_moment(make_router):
-    """Two ranges at the two ends of the table intersect, and take turns with each other and with their rules."""
+    """Intersecting ranges at the two ends of the table take turns, each with a rule and a neighbour."""
     router = make_router(state='state', state_interval=1, engine='bob', routes=many_routes(30_000)).start()
     ranges = '1.0.0.1-99.0.0.5', '99.0.0.1-99.0.0.9'
 
@@ -131,14 +135,16 @@ def test_a_save_during_changes_is_the_table_of_one_moment(make_router):
     check(router)
 
 
-@pytest.mark.parametrize('name', ['a|b|c|d|e|f|g', 'a,b;c', 'x:1.1.1.1-2.2.2.2', 'n\u00a0b', 'via', '1', 'é' * 32])
+@pytest.mark.parametrize('name', [
+    'a|b|c|d|e|f|g', 'a,b;c', 'x:1.1.1.1-2.2.2.2', 'n\u00a0b', 'via', '1', 'é' * 32])
 def test_every_kind_of_value_opens(make_router, name):
     odd = {'name': name, 'pcap': {}, 'addresses': ['198.51.100.1/24']}
     router = make_router([odd, port('lan')], state='state', engine='cbob').start()
     far = 'ffff:ffff:ffff:ffff:ffff:ffff:ffff:ffff'
     group = ' '.join(f'nexthop via fdff{far[4:-2]}{n:02x} dev 0 weight 65535' for n in range(256))
     commands = [
-        'neigh add 198.51.100.2 lladdr ff:ff:ff:ff:ff:ff', 'neigh add ::ffff:1.2.3.4 lladdr 0:0:0:0:0:0 dev 0',
+        'neigh add 198.51.100.2 lladdr ff:ff:ff:ff:ff:ff',
+        'neigh add ::ffff:1.2.3.4 lladdr 0:0:0:0:0:0 dev 0',
         f'route add 0.0.0.1-255.255.255.255 metric 4294967295 rank 4294967295 {group}',
         f'route add ::1-{far} rank 0 via inet 198.51.100.2 dev 0', 'route add ::1.2.3.4 dev 0',
         'route add prohibit 0.0.0.0/0', 'route add 10.0.0.0/8 nexthop dev 0 weight 9',
@@ -166,3 +172,22 @@ def test_a_removed_port_stops_the_start_only_for_what_was_set_at_run_time(make_r
     assert state.read_text() == text
     state.write_text(as_lines(text.splitlines()[:2]))
     assert router.start().ctl('route show').stdout == '12.0.0.0/8 dev lan\n'
+
+
+# AddressSanitizer ends the process when it cannot map memory.
+if b'__asan_init' not in BOBSLED.read_bytes():
+    def test_a_router_with_no_memory_for_a_copy_still_saves(make_router):
+        router = make_router(state='state', neighbours=False).start()
+        status = Path(f'/proc/{router.process.pid}/status').read_text()
+        limit = int(re.search(r'VmData:\s+(\d+)', status)[1]) * 1024 + 24_000_000
+        resource.prlimit(router.process.pid, resource.RLIMIT_DATA, (limit, resource.RLIM_INFINITY))
+        # Routes in reserve take room in the copy, and none in the lookup table.
+        for first in range(0, 10_000_000, 100_000):
+            if 'out of memory' in offer(router, [f'route add blackhole ::/0 metric {first + n}'
+                                                 for n in range(100_000)]):
+                break
+        count = router.stats()['routes']['ipv6']
+        assert saved(router).count('\nroute ') == count
+        assert 'no memory for a copy' in router.log()
+        router.stop()
+        assert router.start().stats()['routes']['ipv6'] == count

@@ -26,8 +26,10 @@ def test_neither_state_nor_save_may_name_an_input(make_router, name, what):
         assert what in router.ctl('save', alias, cwd=router.folder, status=1).stderr
         assert (router.folder / alias).read_bytes() == before
     router.stop()
-    for router.config['state'] in aliases:
-        for command in router.command('--until-eof'), [BOBSLED, 'check', '-c', router.folder / 'bobsled.yaml']:
+    check = [BOBSLED, 'check', '-c', router.folder / 'bobsled.yaml']
+    for alias in aliases:
+        router.config['state'] = alias
+        for command in router.command('--until-eof'), check:
             message = run(*command, status=2).stderr
             assert 'state: a save would overwrite' in message and what in message
 

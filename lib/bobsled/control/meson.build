@@ -1,11 +1,11 @@
 control_sources = files(
   'loop/event_loop.cpp', 'loop/memory_reserve.cpp', 'loop/supervisor.cpp',
-  'config/config.cpp', 'config/overwrites.cpp', 'config/saved_heading.cpp', 'config/yaml_value.cpp',
+  'config/config.cpp', 'config/yaml_value.cpp',
   'socket/captures.cpp', 'socket/dumps.cpp', 'socket/explain.cpp', 'socket/listener.cpp', 'socket/monitor.cpp',
   'socket/server.cpp', 'socket/session.cpp',
-  'state/fed_table.cpp', 'state/loader.cpp', 'state/merge.cpp', 'state/merge_log.cpp', 'state/restore.cpp',
-  'state/save_command.cpp', 'state/saved_file.cpp', 'state/snapshot.cpp', 'state/snapshot_taker.cpp',
-  'state/startup.cpp', 'state/state_keeper.cpp',
+  'state/fed_table.cpp', 'state/loader.cpp', 'state/merge.cpp', 'state/merge_log.cpp', 'state/overwrites.cpp',
+  'state/restore.cpp', 'state/save_command.cpp', 'state/saved_file.cpp', 'state/snapshot.cpp',
+  'state/snapshot_taker.cpp', 'state/startup.cpp', 'state/state_keeper.cpp',
   'metrics/metrics_server.cpp', 'metrics/prometheus.cpp', 'metrics/stats.cpp', 'metrics/stats_relay.cpp',
   'metrics/telemetry.cpp',
   'daemon.cpp')

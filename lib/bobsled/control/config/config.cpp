@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 #include <sys/stat.h>
 
-#include "bobsled/control/config/overwrites.hpp"
 #include "bobsled/control/config/yaml_value.hpp"
 #include "bobsled/formats/io/words.hpp"
 #include "bobsled/net/descriptor.hpp"
@@ -209,7 +208,6 @@ void read_document(Value document, Config& config) {
     };
   };
   DataplaneConfig& dataplane = config.dataplane;
-  std::optional<YamlValue> state;
   config.socket = document.beside_file("bobsled.sock");
   document.keys({
       {"ports", each([&](Value item) { read_port(item, config); })},
@@ -222,23 +220,21 @@ void read_document(Value document, Config& config) {
       {"eal", each([&](Value item) { dataplane.eal_arguments.push_back(item.text()); })},
       {"kernel_routes", [&](Value value) { config.kernel_routes = value.flag(); }},
       {"load", each([&](Value item) { config.load.push_back(read_startup_file(item)); })},
-      {"state", [&](Value value) { config.state = read_state_path(state.emplace(value)); }},
+      {"state", [&](Value value) { config.state = read_state_path(value); }},
       {"state_interval",
        [&](Value value) { config.state_interval = std::chrono::seconds(value.number(1, 86400)); }},
       {"metrics", [&](Value value) { config.metrics = read_metrics_address(value); }},
   });
   if (config.dataplane.ports.empty()) document.refuse("'ports' must list at least one port");
-  if (state) state->take(check_state_path(config));
 }
 
 }  // namespace
 
 Result<Config> read_config(const std::string& path) {
   Config config{.path = path};
-  const auto read = YamlValue::read(path, [&](Value document) { read_document(document, config); });
-  if (!read) return fail(read.error());
-  if (const auto apart = check_capture_paths(config); !apart) return fail(apart.error().at(path));
-  return config;
+  return YamlValue::read(path, [&](Value document) { read_document(document, config); }).map([&] {
+    return config;
+  });
 }
 
 }  // namespace bobsled

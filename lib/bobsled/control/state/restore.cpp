@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "bobsled/control/config/saved_heading.hpp"
 #include "bobsled/control/loop/log.hpp"
 #include "bobsled/control/state/merge.hpp"
 #include "bobsled/control/state/merge_log.hpp"

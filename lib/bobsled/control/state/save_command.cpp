@@ -1,6 +1,6 @@
 #include "bobsled/control/state/save_command.hpp"
 
-#include "bobsled/control/config/overwrites.hpp"
+#include "bobsled/control/state/overwrites.hpp"
 #include "bobsled/control/state/saved_file.hpp"
 
 namespace bobsled {

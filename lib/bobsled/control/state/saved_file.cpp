@@ -2,10 +2,11 @@
 
 #include <fmt/core.h>
 
-#include "bobsled/control/config/saved_heading.hpp"
 #include "bobsled/control/loop/log.hpp"
 #include "bobsled/control/state/snapshot_taker.hpp"
 #include "bobsled/formats/commands/print.hpp"
+#include "bobsled/formats/io/file_id.hpp"
+#include "bobsled/formats/io/lines.hpp"
 
 namespace bobsled {
 namespace {
@@ -33,6 +34,12 @@ Job dump_table(const std::shared_ptr<const FedTable>& table, const FedTable* loa
 }
 
 }  // namespace
+
+bool is_saved_file(const std::string& path) {
+  if (!FileId::of(path)) return false;
+  auto lines = LineReader::open(path);
+  return lines && lines->next().value_or("").starts_with(saved_file_heading);
+}
 
 Job dump_saved_file(const Rib& rib, ChangeWatchers& watchers, const FedTable* loaded) {
   // The taker is made by the first slice. Nothing is printed until it is done, so a client that does not read

@@ -18,10 +18,15 @@
 
 namespace bobsled {
 
+/// A saved file's first line is this and the version.
+inline constexpr std::string_view saved_file_heading = "# bobsled state, version ";
 inline constexpr unsigned plain_version = 1;
 inline constexpr unsigned state_version = 2;
 inline constexpr std::string_view was_mark = "# was: ";
 inline constexpr std::string_view loaded_mark = "# loaded";
+
+/// Whether the path names a regular file that starts with the heading. Nothing is taken from a pipe.
+bool is_saved_file(const std::string& path);
 
 /// Prints the RIB as it is at one moment, though it changes between the slices. With `loaded`, which is what
 /// the start-up files gave, it prints version 2, and otherwise version 1.

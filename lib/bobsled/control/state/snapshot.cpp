@@ -71,6 +71,7 @@ Change Snapshot::entry_of(const Neighbours::value_type& held) {
 }
 
 void Snapshot::put(const Change& entry) {
+  hints_ = {};
   if (const auto* routed = std::get_if<RouteChange>(&entry)) {
     const Route& route = routed->route;
     with_family(route.destination.family, [&]<Key K>(K) {
@@ -88,6 +89,7 @@ void Snapshot::put(const Change& entry) {
 }
 
 void Snapshot::erase(const Change& change) {
+  hints_ = {};
   if (const auto* routed = std::get_if<RouteChange>(&change)) {
     with_family(routed->route.destination.family,
                 [&]<Key K>(K) { std::get<Routes<K>>(routes_).erase(RouteKey<K>(routed->route)); });
@@ -106,7 +108,11 @@ std::optional<Change> Snapshot::find(const Change& change) const {
   if (const auto* routed = std::get_if<RouteChange>(&change)) {
     return with_family(routed->route.destination.family, [&]<Key K>(K) {
       const auto& routes = std::get<Routes<K>>(routes_);
-      return entry_at(routes, routes.find(RouteKey<K>(routed->route)));
+      auto& hint = std::get<Hint<K>>(hints_);
+      const RouteKey<K> key(routed->route);
+      const auto place = hint && *hint != routes.end() && (*hint)->first == key ? *hint : routes.find(key);
+      if (place != routes.end()) hint = std::next(place);
+      return entry_at(routes, place);
     });
   }
   if (const auto* host = std::get_if<NeighbourChange>(&change)) {

@@ -42,6 +42,7 @@ class Snapshot final : public FedTable {
     explicit RouteKey(const Route& route);
     [[nodiscard]] Range<K> destination() const;
     bool operator<(const RouteKey& other) const;
+    bool operator==(const RouteKey& other) const = default;
   };
   struct RouteValue {
     std::uint32_t action;
@@ -49,6 +50,8 @@ class Snapshot final : public FedTable {
   };
   template <Key K>
   using Routes = absl::btree_map<RouteKey<K>, RouteValue>;
+  template <Key K>
+  using Hint = std::optional<typename Routes<K>::const_iterator>;
   using Neighbours = std::multimap<IpAddress, Neighbour>;
 
   struct ActionHash {
@@ -66,6 +69,9 @@ class Snapshot final : public FedTable {
   /// The neighbours of one address stay in the order in which they came, which is that of their ports.
   Neighbours neighbours_;
   std::tuple<Routes<Ipv4>, Routes<Ipv6>> routes_;
+  /// Routes are mostly sought in order, so `find` first tries the one after the last that it found. A change
+  /// to the routes clears this.
+  mutable std::tuple<Hint<Ipv4>, Hint<Ipv6>> hints_;
   std::unordered_map<Action, std::uint32_t, ActionHash> indexes_;
   /// These point to the keys of `indexes_`.
   std::vector<const Action*> actions_;

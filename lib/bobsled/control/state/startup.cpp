@@ -3,10 +3,10 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
-#include "bobsled/control/config/saved_heading.hpp"
 #include "bobsled/control/loop/log.hpp"
 #include "bobsled/control/loop/memory_reserve.hpp"
 #include "bobsled/control/state/restore.hpp"
+#include "bobsled/control/state/saved_file.hpp"
 #include "bobsled/formats/io/file_id.hpp"
 
 namespace bobsled {

@@ -1,7 +1,7 @@
 #include "bobsled/control/state/state_keeper.hpp"
 
-#include "bobsled/control/config/overwrites.hpp"
 #include "bobsled/control/loop/log.hpp"
+#include "bobsled/control/state/overwrites.hpp"
 #include "bobsled/control/state/saved_file.hpp"
 
 namespace bobsled {
@@ -57,13 +57,15 @@ Result<AtomicFile> StateKeeper::create_file() const {
 Result<Progress> StateKeeper::advance() try {
   Save& save = *save_;
   if (save.writing.valid()) {
-    if (save.writing.wait_for(0s) != std::future_status::ready) return Progress::waiting;
+    if (save.writing.wait_for(0s) == std::future_status::timeout) return Progress::waiting;
     if (const auto written = save.writing.get(); !written) return fail(written.error());
   }
   if (save.dumped) return Progress::done;
   save.dumped = save.dump(save.text) == Progress::done;
   if (save.dumped || save.text.size() >= write_bytes) {
-    save.writing = std::async(std::launch::async, [this, &save, text = std::exchange(save.text, {})] {
+    // If no thread can be made, as when memory has run out, this thread writes at its next call.
+    constexpr auto policy = std::launch::async | std::launch::deferred;
+    save.writing = std::async(policy, [this, &save, text = std::exchange(save.text, {})] {
       const auto create = [&](AtomicFile file) { save.file.emplace(std::move(file)); };
       return (save.file ? Result<>() : create_file().map(create))
           .and_then([&] { return save.file->write(text); })
@@ -71,7 +73,7 @@ Result<Progress> StateKeeper::advance() try {
     });
   }
   return Progress::more;
-} catch (const std::exception& shortage) {  // Memory or threads have run out.
+} catch (const std::exception& shortage) {  // Memory has run out.
   return fail(shortage.what());
 }
 

@@ -13,7 +13,7 @@ Result<> check_save_over(const Config& config, FileId target);
 /// Refuses a `state` that is one of those files, or that will be once a port has made its capture.
 Result<> check_state_path(const Config& config);
 
-/// Refuses a port whose `tx` capture is the configuration or a start-up file.
-Result<> check_capture_paths(const Config& config);
+/// Does the same, and refuses a port whose `tx` capture is the configuration or a start-up file.
+Result<> check_output_paths(const Config& config);
 
 }  // namespace bobsled

@@ -1,8 +1,8 @@
-#include "bobsled/control/config/overwrites.hpp"
+#include "bobsled/control/state/overwrites.hpp"
 
 #include <filesystem>
 
-#include "bobsled/control/config/saved_heading.hpp"
+#include "bobsled/control/state/saved_file.hpp"
 #include "bobsled/net/text.hpp"
 
 namespace bobsled {
@@ -50,7 +50,9 @@ Result<> check_state_path(const Config& config) {
   return {};
 }
 
-Result<> check_capture_paths(const Config& config) {
+Result<> check_output_paths(const Config& config) {
+  const auto state = config.state.empty() ? Result<>() : check_state_path(config);
+  if (!state) return fail(state.error().at("state"));
   for (const PortConfig& port : config.dataplane.ports) {
     const auto* pcap = std::get_if<PcapDevice>(&port.device);
     const auto output = pcap != nullptr ? FileId::of(pcap->tx) : std::nullopt;
