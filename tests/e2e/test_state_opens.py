@@ -174,13 +174,27 @@ def test_a_removed_port_stops_the_start_only_for_what_was_set_at_run_time(make_r
     assert router.start().ctl('route show').stdout == '12.0.0.0/8 dev lan\n'
 
 
+def allow_only(router, more_bytes):
+    status = Path(f'/proc/{router.process.pid}/status').read_text()
+    limit = int(re.search(r'VmData:\s+(\d+)', status)[1]) * 1024 + more_bytes
+    resource.prlimit(router.process.pid, resource.RLIMIT_DATA, (limit, resource.RLIM_INFINITY))
+
+
 # AddressSanitizer ends the process when it cannot map memory.
 if b'__asan_init' not in BOBSLED.read_bytes():
+    def test_a_router_with_no_memory_for_a_thread_still_saves(make_router):
+        # A thread's stack is as large as this limit, and so does not fit in the router's reserve of memory.
+        stack = 64 << 20, resource.getrlimit(resource.RLIMIT_STACK)[1]
+        router = make_router(state='state')
+        router.start(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_STACK, stack))
+        offer(router, many_routes(40_000))
+        allow_only(router, 100_000)
+        router.stop()
+        assert router.start().stats()['routes']['ipv4'] == 40_000
+
     def test_a_router_with_no_memory_for_a_copy_still_saves(make_router):
         router = make_router(state='state', neighbours=False).start()
-        status = Path(f'/proc/{router.process.pid}/status').read_text()
-        limit = int(re.search(r'VmData:\s+(\d+)', status)[1]) * 1024 + 24_000_000
-        resource.prlimit(router.process.pid, resource.RLIMIT_DATA, (limit, resource.RLIM_INFINITY))
+        allow_only(router, 24_000_000)
         # Routes in reserve take room in the copy, and none in the lookup table.
         for first in range(0, 10_000_000, 100_000):
             if 'out of memory' in offer(router, [f'route add blackhole ::/0 metric {first + n}'

@@ -1,5 +1,7 @@
 #include "bobsled/control/state/snapshot_taker.hpp"
 
+#include "bobsled/control/loop/memory_reserve.hpp"
+
 namespace bobsled {
 
 SnapshotTaker::SnapshotTaker(const Rib& rib, ChangeWatchers& watchers)
@@ -23,7 +25,8 @@ void SnapshotTaker::copy_anew(const Change& change) {
 }
 
 std::shared_ptr<const Snapshot> SnapshotTaker::advance() {
-  if (missed_a_change_) throw std::bad_alloc();
+  // The copy must not use up the reserve, on which the save at exit relies.
+  if (missed_a_change_ || !hold_memory_reserve()) throw std::bad_alloc();
   for (const Change& change : changed_) {
     // A commit is reported as `rule begin` and then all the new rules.
     const bool ends_all_rules = is_step(change, RuleSetStep::flush) || is_step(change, RuleSetStep::begin);

@@ -63,12 +63,13 @@ Result<Progress> StateKeeper::advance() try {
   if (save.dumped) return Progress::done;
   save.dumped = save.dump(save.text) == Progress::done;
   if (save.dumped || save.text.size() >= write_bytes) {
-    // If no thread can be made, as when memory has run out, this thread writes at its next call.
+    // If no thread can be made, as when memory has run out, this thread writes at its next call. The task
+    // must own nothing, because std::async has then moved from it once already.
     constexpr auto policy = std::launch::async | std::launch::deferred;
-    save.writing = std::async(policy, [this, &save, text = std::exchange(save.text, {})] {
+    save.writing = std::async(policy, [this, &save] {
       const auto create = [&](AtomicFile file) { save.file.emplace(std::move(file)); };
       return (save.file ? Result<>() : create_file().map(create))
-          .and_then([&] { return save.file->write(text); })
+          .and_then([&] { return save.file->write(std::exchange(save.text, {})); })
           .and_then([&] { return save.dumped ? save.file->commit() : Result<>(); });
     });
   }

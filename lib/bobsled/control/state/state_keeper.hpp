@@ -34,7 +34,7 @@ class StateKeeper {
     std::string text;
     bool dumped = false;
     std::optional<AtomicFile> file;
-    /// This member is last, since its destructor waits for the thread that uses `file`.
+    /// This member is last, since its destructor waits for the thread that uses `text` and `file`.
     std::future<Result<>> writing;
   };
 
