@@ -6,6 +6,7 @@
 #include "bobsled/control/config/capture_inputs.hpp"
 #include "bobsled/control/daemon.hpp"
 #include "bobsled/control/loop/log.hpp"
+#include "bobsled/control/state/overwrites.hpp"
 #include "bobsled/dataplane/ports/check_config.hpp"
 #include "bobsled/net/address_space.hpp"
 #include "bobsled/net/printable.hpp"
@@ -19,6 +20,9 @@ template <class Work>
 int with_config(const RunArguments& arguments, CapturePurpose purpose, Work&& work) {
   auto config = read_config(arguments.config);
   if (!config) return report_error(config.error(), exit_usage);
+  if (const auto apart = check_output_paths(*config); !apart) {
+    return report_error(apart.error().at(arguments.config), exit_usage);
+  }
   std::vector<std::string>& eal = config->dataplane.eal_arguments;
   eal.insert(eal.end(), arguments.eal.begin(), arguments.eal.end());
   const auto sound = attach_capture_readers(config->dataplane.ports, purpose).and_then([&] {

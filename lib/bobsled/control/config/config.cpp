@@ -231,7 +231,7 @@ void read_document(Value document, Config& config) {
 }  // namespace
 
 Result<Config> read_config(const std::string& path) {
-  Config config;
+  Config config{.path = path};
   return YamlValue::read(path, [&](Value document) { read_document(document, config); }).map([&] {
     return config;
   });
