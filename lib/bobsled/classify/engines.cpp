@@ -4,9 +4,9 @@
 
 #include <unordered_map>
 
-#include "bobsled/classify/classifier.hpp"
 #include "bobsled/classify/lot/lot.hpp"
 #include "bobsled/classify/stacked.hpp"
+#include "bobsled/classify/staged.hpp"
 #include "bobsled/net/text.hpp"
 #include "bobsled/rcu/publish.hpp"
 #include "bobsled/table/hot_bot/bot.hpp"
@@ -25,7 +25,7 @@ constexpr std::string_view classifier_names[] = {"lot", "hot", "bot"};
 constexpr std::size_t max_copies = 100000;
 
 template <class Engine>
-class EngineClassifier final : public Classifier {
+class EngineClassifier final : public detail::StagedClassifier {
  public:
   EngineClassifier(std::size_t fields, const TableOptions& options)
       : arena_(*options.quiescence, options.memory_limit),
@@ -36,35 +36,41 @@ class EngineClassifier final : public Classifier {
     engine_.classify(detail::observe(root_), keys, values);
   }
 
-  Result<std::uint32_t> assign(const Rule& rule) override {
-    const auto copies = copies_of(rule);
+  Result<std::uint32_t> assign(const Rule& rule) override { return update(rule.rank, &rule); }
+  Result<std::uint32_t> erase(Rank rank) override { return update(rank, nullptr); }
+
+  Result<Admitted> admit(Rank rank, const Rule* rule) override {
+    const auto copies = rule != nullptr ? copies_of(*rule) : 0;
     if (!copies) return fail(copies.error());
-    const auto held = rules_.find(rule.rank);
-    const Stored old = held != rules_.end() ? held->second : Stored{};
-    const auto purpose = *copies > old.copies ? Arena::Purpose::grow : Arena::Purpose::change;
-    const std::size_t bytes = engine_.update_bytes(root_, *copies + old.copies);
+    const auto held = rules_.find(rank);
+    const std::uint32_t old_copies = held != rules_.end() ? held->second.copies : 0;
+    if (*copies + old_copies == 0) return Admitted{rank};
+    const auto purpose = *copies > old_copies ? Arena::Purpose::grow : Arena::Purpose::change;
+    const std::size_t bytes = engine_.update_bytes(root_, *copies + old_copies);
     if (auto room = arena_.admit(purpose, bytes); !room) return fail(room.error());
-    Stored& stored = rules_[rule.rank];
-    stored = store(rule, *copies);
-    return exchange(old, stored);
+    // Putting the new entry in and taking it out again leaves both its node and its bucket ready.
+    if (held == rules_.end()) new_entry_ = rules_.extract(rules_.emplace(rank, Stored{}).first);
+    return Admitted{rank, rule, *copies};
   }
 
-  Result<std::uint32_t> erase(Rank rank) override {
-    const auto held = rules_.find(rank);
-    if (held == rules_.end()) return 0;
-    const Stored old = held->second;
-    const std::size_t bytes = engine_.update_bytes(root_, old.copies);
-    if (auto room = arena_.admit(Arena::Purpose::change, bytes); !room) return fail(room.error());
-    rules_.erase(held);
-    return exchange(old, {});
+  std::uint32_t write(const Admitted& admitted) noexcept override {
+    auto held = rules_.find(admitted.rank);
+    if (admitted.rule == nullptr) {
+      return held != rules_.end() ? exchange(rules_.extract(held).mapped(), {}) : 0;
+    }
+    if (held == rules_.end()) held = rules_.insert(std::move(new_entry_)).position;
+    const Stored old = std::exchange(held->second, store(*admitted.rule, admitted.copies));
+    return exchange(old, held->second);
   }
 
   void reclaim() override { arena_.reclaim(); }
   std::size_t size() const override { return rules_.size(); }
 
   MemoryUse memory() const override {
-    const std::size_t heap = rules_.size() * (4 * sizeof(void*) + sizeof(Stored));
-    return {arena_.in_use() + heap, arena_.backlog(), arena_.footprint() + heap};
+    return {arena_.in_use() + heap_bytes(), arena_.gross_backlog(), arena_.footprint() + heap_bytes()};
+  }
+  std::size_t resident_bytes() const override {
+    return arena_.resident_bytes() + heap_bytes() + sizeof *this;
   }
 
   Result<> check() const override {
@@ -86,6 +92,14 @@ class EngineClassifier final : public Classifier {
     std::uint32_t boxes = 0;
     std::uint32_t copies = 0;
   };
+
+  using Rules = std::unordered_map<Rank, Stored>;
+
+  std::size_t heap_bytes() const { return rules_.size() * (4 * sizeof(void*) + sizeof(Stored)); }
+
+  Result<std::uint32_t> update(Rank rank, const Rule* rule) {
+    return admit(rank, rule).map([this](const Admitted& admitted) { return write(admitted); });
+  }
 
   Result<std::uint32_t> copies_of(const Rule& rule) const {
     if (rule.value == 0) return fail("a rule's value must not be 0, which means no match");
@@ -147,11 +161,12 @@ class EngineClassifier final : public Classifier {
   Engine engine_;
   typename Engine::Root root_{};
   alignas(64) std::size_t fields_;  // keeps the writer's state off the lines that readers load
-  std::unordered_map<Rank, Stored> rules_;
+  Rules rules_;
+  typename Rules::node_type new_entry_;
 };
 
 template <class Engine>
-std::unique_ptr<Classifier> classifier_of(std::size_t fields, const TableOptions& options) {
+std::unique_ptr<detail::StagedClassifier> classifier_of(std::size_t fields, const TableOptions& options) {
   return std::make_unique<EngineClassifier<Engine>>(fields, options);
 }
 
@@ -161,7 +176,11 @@ std::span<const std::string_view> classifier_engines() { return classifier_names
 
 Result<std::unique_ptr<Classifier>> make_classifier(std::string_view engine, std::size_t fields,
                                                     const TableOptions& options) {
-  using namespace detail;
+  return detail::make_staged_classifier(engine, fields, options);
+}
+
+Result<std::unique_ptr<detail::StagedClassifier>> detail::make_staged_classifier(
+    std::string_view engine, std::size_t fields, const TableOptions& options) {
   if (fields == 0 || fields > max_fields) {
     return fail(fmt::format("a classifier has 1 to {} fields, not {}", max_fields, fields));
   }

@@ -8,6 +8,7 @@
 #include <bit>
 #include <cstdlib>
 #include <cstring>
+#include <optional>
 
 namespace bobsled::detail {
 namespace {
@@ -126,18 +127,36 @@ void Arena::push_free(Ref block, std::size_t size) {
   poison(at<void>(block), size);
 }
 
+void Arena::add_log_page() {
+  auto* page = new (allocate(sizeof(LogPage))) LogPage;
+  in_use_ -= sizeof(LogPage);
+  if (end_.page != nullptr) {
+    end_.page->next = page;
+  } else {
+    oldest_ = first_unstamped_ = {page, 0};
+  }
+  end_ = {page, 0};
+}
+
 void Arena::reclaim() {
-  if (!open_.empty()) waiting_.push_back({quiescence_.start(), std::exchange(open_, {})});
-  while (!waiting_.empty() && quiescence_.passed(waiting_.front().token)) {
-    std::vector<Retired>& blocks = waiting_.front().blocks;
-    for (const Retired block : blocks) {
-      backlog_ -= block.grains * grain;
-      push_free(block.ref, block.grains * grain);
+  const Quiescence::Token token = unstamped_ != 0 ? quiescence_.start() : 0;
+  for (LogPosition& next = first_unstamped_; unstamped_ != 0; --unstamped_) {
+    if (next.index == LogPage::capacity) next = {next.page->next, 0};
+    next.page->entries[next.index++].token = token;
+  }
+  for (std::optional<Quiescence::Token> passed; waiting_ != 0; --waiting_, ++oldest_.index) {
+    if (oldest_.index == LogPage::capacity) {
+      const LogPage* spent = std::exchange(oldest_, {oldest_.page->next, 0}).page;
+      push_free(ref(spent), sizeof(LogPage));
     }
-    blocks.clear();
-    open_.swap(blocks);  // reuses the vector's capacity
-    waiting_.pop_front();
+    const Retired block = oldest_.page->entries[oldest_.index];
+    if (block.token != passed && !quiescence_.passed(block.token)) return;
+    passed = block.token;
+    backlog_ -= block.grains * grain;
+    push_free(block.ref, block.grains * grain);
   }
 }
+
+std::size_t Arena::resident_bytes() const { return align_up(top_, huge_page); }
 
 }  // namespace bobsled::detail

@@ -7,24 +7,23 @@
 // offset that gathers take as an index. Freed blocks are kept for reuse, and are not returned to the system.
 //
 // An update goes: `admit`, allocate and fill new blocks, publish, `retire` the old ones, `finish_update`.
-// `admit` is the only step that can refuse, so a refused update has changed nothing. A retired block stays
+// `admit` is the only step that can refuse, so a refused update has changed nothing. No later step uses the
+// heap: even the list of retired blocks is kept in the arena. A retired block stays
 // readable until its grace period has passed. Offset 0 names no block and reads as zeros, so readers can
 // often follow it without a test.
 //
 // publish.hpp has the release store and the acquire load. quiescence.hpp is the interface to grace periods,
-// and qsbr.hpp implements it on DPDK's rte_rcu_qsbr. deferred.hpp delays the clean-up of things that live
+// and qsbr.hpp implements it on DPDK's rte_rcu_qsbr. deferred.hpp retires the objects that live
 // outside an arena.
 #pragma once
 
 #include <array>
 #include <cstddef>
 #include <cstdint>
-#include <deque>
 #include <limits>
 #include <new>
 #include <type_traits>
 #include <utility>
-#include <vector>
 
 #include "bobsled/net/result.hpp"
 #include "bobsled/rcu/quiescence.hpp"
@@ -52,10 +51,14 @@ class Arena {
   /// What an update does to the table. Only one that grows it is held to the limit.
   enum class Purpose { grow, change };
 
+  /// Whether `admit` would agree to any update of this size without further work.
+  [[nodiscard]] bool has_room(std::size_t bytes) const {
+    return in_use_ < limit_ && top_ + bytes + 2 * headroom <= mapped_;
+  }
+
   /// Makes sure that the coming update can allocate `bytes`, and a few MiB in any case.
   Result<> admit(Purpose purpose, std::size_t bytes = 0) {
-    if (in_use_ < limit_ && top_ + bytes + 2 * headroom <= mapped_) return {};
-    return admit_slowly(purpose, bytes);
+    return has_room(bytes) ? Result<>() : admit_slowly(purpose, bytes);
   }
 
   /// Returns a block that is not cleared. It is aligned to the greatest power of two up to 64 that divides
@@ -71,7 +74,10 @@ class Arena {
   /// Frees a block that this update unpublishes, once the readers have passed. It stays readable until then.
   void retire(const void* block, std::size_t bytes) {
     const std::size_t size = rounded(bytes);
-    open_.push_back({ref(block), static_cast<std::uint32_t>(size / grain)});
+    if (end_.index == LogPage::capacity) add_log_page();
+    end_.page->entries[end_.index++] = {ref(block), static_cast<std::uint32_t>(size / grain)};
+    ++waiting_;
+    ++unstamped_;
     in_use_ -= size;
     backlog_ += size;
   }
@@ -92,7 +98,7 @@ class Arena {
 
   /// Ends an update, after its last publishing store. It reclaims once enough retired blocks have gathered.
   void finish_update() {
-    if (open_.size() >= batch_blocks || backlog_ >= batch_bytes) reclaim();
+    if (unstamped_ >= batch_blocks || backlog_ >= batch_bytes) reclaim();
   }
 
   /// Starts a grace period for what was retired, and frees what has outlasted one. Never waits.
@@ -116,8 +122,12 @@ class Arena {
   [[nodiscard]] bool is_near_limit() const { return in_use_ >= limit_ && in_use_ - limit_ < 1U << 20; }
   /// Bytes retired and not yet freed.
   [[nodiscard]] std::size_t backlog() const { return backlog_; }
+  /// The backlog together with the list that keeps track of it, which outweighs the smallest blocks.
+  [[nodiscard]] std::size_t gross_backlog() const { return backlog_ + waiting_ * sizeof(Retired); }
   /// Bytes ever handed out: live, retired and free blocks together.
   [[nodiscard]] std::size_t footprint() const { return top_; }
+  /// The footprint in whole huge pages, which is how the system supplies it.
+  [[nodiscard]] std::size_t resident_bytes() const;
 
  private:
   static constexpr std::size_t headroom = std::size_t{4} << 20;
@@ -132,10 +142,18 @@ class Arena {
   struct Retired {
     Ref ref;
     std::uint32_t grains;
-  };
-  struct Batch {
+    /// The block's grace period. The next `reclaim` stamps it.
     Quiescence::Token token;
-    std::vector<Retired> blocks;
+  };
+  /// The retired blocks wait in order, in a chain of these.
+  struct LogPage {
+    static constexpr std::size_t capacity = 63;
+    std::array<Retired, capacity> entries;
+    LogPage* next;
+  };
+  struct LogPosition {
+    LogPage* page = nullptr;
+    std::size_t index = LogPage::capacity;
   };
 
   static std::size_t rounded(std::size_t bytes) {
@@ -148,6 +166,7 @@ class Arena {
   Result<> admit_slowly(Purpose purpose, std::size_t bytes);
   bool map_up_to(std::size_t end);
   void* carve(std::size_t size);
+  void add_log_page();
   void push_free(Ref block, std::size_t size);
 
   // Readers load `base_`, so it shares no cache line with what the writer changes.
@@ -159,8 +178,11 @@ class Arena {
   std::size_t top_ = margin;
   std::size_t in_use_ = 0;
   std::size_t backlog_ = 0;
-  std::vector<Retired> open_;
-  std::deque<Batch> waiting_;
+  LogPosition oldest_;
+  LogPosition first_unstamped_;
+  LogPosition end_;
+  std::size_t waiting_ = 0;
+  std::size_t unstamped_ = 0;
   std::array<Ref, classes> free_{};
 };
 

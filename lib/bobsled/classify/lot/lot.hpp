@@ -42,8 +42,8 @@ class Lot {
   [[nodiscard]] std::size_t size_of(LotLink link) const;
   LotLink update(LotLink link, Arena::Ref record, bool adding);
   LotLink rebuild(LotLink link, Arena::Ref record, bool adding);
-  void dismantle(LotLink link, std::vector<Arena::Ref>& records);
-  LotLink build(Records records);
+  Arena::Ref* dismantle(LotLink link, Arena::Ref* records);
+  LotLink build(Records records, Records spare);
   LotLink build_list(Records records);
 
   Arena& arena_;

@@ -1,7 +1,8 @@
 // An update copies the cuts on one path and the list at its end. A cut whose boxes have changed much since it
 // was chosen is built anew with its subtree, after at least half as many updates as it had boxes.
+#include <algorithm>
+#include <bit>
 #include <cstring>
-#include <numeric>
 
 #include "bobsled/classify/lot/choose.hpp"
 #include "bobsled/classify/lot/lot.hpp"
@@ -39,32 +40,41 @@ LotLink Lot::update(LotLink link, Arena::Ref record, bool adding) {
   return LotLink::to(arena_, &cut, LotLink::cut_tag);
 }
 
+// An update must not fail half way, so its scratch space comes from the arena, which has admitted it. The
+// size is a power of two, so that few blocks serve every rebuild.
 LotLink Lot::rebuild(LotLink link, Arena::Ref record, bool adding) {
-  std::vector<Arena::Ref> records;
-  records.reserve(size_of(link) + 1);
-  dismantle(link, records);
+  const std::size_t most = size_of(link) + 1;
+  const std::size_t bytes = std::bit_ceil(2 * most * sizeof(Arena::Ref));
+  auto* const scratch = static_cast<Arena::Ref*>(arena_.allocate(bytes));
+  Arena::Ref* end = dismantle(link, scratch);
   if (adding) {
-    records.push_back(record);
+    *end++ = record;
   } else {
-    std::erase(records, record);
+    end = std::remove(scratch, end, record);
   }
-  return build(records);
+  const Records records(scratch, end);
+  const LotLink built = build(records, {scratch + most, records.size()});
+  arena_.release(scratch, bytes);
+  return built;
 }
 
-void Lot::dismantle(LotLink link, std::vector<Arena::Ref>& records) {
+/// Retires a subtree, and writes out its records. Returns their end.
+Arena::Ref* Lot::dismantle(LotLink link, Arena::Ref* records) {
   if (link.is_list()) {
     const List list(link, arena_.base());
-    records.insert(records.end(), list.records(fields_).begin(), list.records(fields_).end());
+    records = std::ranges::copy(list.records(fields_), records).out;
     arena_.retire(list.outcomes, List::bytes(list.length, fields_));
   } else if (link.is_cut()) {
     Cut& cut = *link.in<Cut>(arena_.base());
-    for (const LotLink child : cut.children()) dismantle(child, records);
-    dismantle(cut.rest, records);
+    for (const LotLink child : cut.children()) records = dismantle(child, records);
+    records = dismantle(cut.rest, records);
     arena_.retire(&cut, cut.bytes());
   }
+  return records;
 }
 
-LotLink Lot::build(Records records) {
+/// `spare` is as long as `records`, and both are overwritten.
+LotLink Lot::build(Records records, Records spare) {
   if (records.size() <= max_list) return records.empty() ? LotLink{} : build_list(records);
   const Cut chosen = choose_cut(arena_, records, fields_);
   Cut& cut = *new (arena_.allocate(chosen.bytes())) Cut(chosen);
@@ -72,18 +82,21 @@ LotLink Lot::build(Records records) {
   // A cut's address seeds its hash, so that boxes that collide in one cut are separated by the next.
   if (cut.multiplier != 0) cut.multiplier = arena_.ref(&cut) * 0x9e3779b97f4a7c15 >> 32 | 1;
 
-  std::vector<std::uint32_t> starts(cut.index_limit() + 2);
-  for (const Arena::Ref record : records) ++starts[cut.branch_for(arena_, record)];
-  std::partial_sum(starts.begin(), starts.end(), starts.begin());
-  std::vector<Arena::Ref> sorted(records.size());
+  // A counting sort by branch. Until a branch is built, its link holds the place of its first record.
+  const auto start = [&](std::size_t branch) -> std::uint32_t& { return cut.link(branch).word; };
+  const std::size_t rest = cut.index_limit();
+  for (std::size_t branch = 0; branch <= rest; ++branch) start(branch) = 0;
+  for (const Arena::Ref record : records) ++start(cut.branch_for(arena_, record));
+  for (std::size_t branch = 1; branch <= rest; ++branch) start(branch) += start(branch - 1);
   for (const Arena::Ref record : records) {
     const std::size_t branch = cut.branch_for(arena_, record);
-    sorted[--starts[branch]] = record;
-    if (branch == cut.index_limit())
-      cut.rest_rank = std::max(cut.rest_rank, arena_.at<BoxRecord>(record)->rank);
+    spare[--start(branch)] = record;
+    if (branch == rest) cut.rest_rank = std::max(cut.rest_rank, arena_.at<BoxRecord>(record)->rank);
   }
-  for (std::size_t branch = 0; branch <= cut.index_limit(); ++branch) {
-    cut.link(branch) = build({sorted.data() + starts[branch], sorted.data() + starts[branch + 1]});
+  for (std::size_t branch = 0; branch <= rest; ++branch) {
+    const std::size_t first = start(branch);
+    const std::size_t count = (branch < rest ? start(branch + 1) : records.size()) - first;
+    cut.link(branch) = build(spare.subspan(first, count), records.subspan(first, count));
   }
   return LotLink::to(arena_, &cut, LotLink::cut_tag);
 }

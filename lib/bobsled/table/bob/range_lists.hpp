@@ -5,7 +5,6 @@
 #pragma once
 
 #include <functional>
-#include <vector>
 
 #include "bobsled/table/bob/list.hpp"
 #include "bobsled/table/bob/point_tree.hpp"
@@ -54,21 +53,18 @@ class RangeLists {
   void put(Arena& arena, const Entry<K, V>& added) {
     const Stored stored = Stored::of(added);
     const std::size_t kept = size() - find(arena, added.filter).has_value();
-    rewrite(arena, kept, other_than(added.filter), {View{&stored, 1}, View{&stored, 1}});
+    rewrite(arena, kept + 1, other_than(added.filter), {View{&stored, 1}, View{&stored, 1}}, any);
   }
 
-  void remove(Arena& arena, Range<K> range) { rewrite(arena, size() - 1, other_than(range), {}); }
+  void remove(Arena& arena, Range<K> range) { rewrite(arena, size() - 1, other_than(range), {}, any); }
 
   void lift(Arena& arena, K /*point*/, K parent_point, RangeLists& parent) {
     const auto stays = [=](const Stored& stored) { return !stored.range().contains(parent_point); };
-    std::array<std::vector<Stored>, 2> rising;
-    for (const Order order : {by_first, by_last}) {
-      std::ranges::remove_copy_if(list(arena, order), std::back_inserter(rising[order]), stays);
-    }
-    if (rising[by_first].empty()) return;
-    rewrite(arena, size() - rising[by_first].size(), stays, {});
-    parent.rewrite(arena, parent.size(), [](const Stored&) { return true; },
-                   {rising[by_first], rising[by_last]});
+    const std::array all{list(arena, by_first), list(arena, by_last)};
+    const std::size_t staying = std::ranges::count_if(all[by_first], stays);
+    if (staying == size()) return;
+    parent.rewrite(arena, parent.size() + size() - staying, any, all, std::not_fn(stays));
+    rewrite(arena, staying, stays, {}, any);
   }
 
   bool summarize(const RangeLists* left, const RangeLists* right) {
@@ -113,6 +109,8 @@ class RangeLists {
     };
   }
 
+  static bool any(const Stored& /*stored*/) { return true; }
+
   static auto other_than(Range<K> range) {
     return [range](const Stored& stored) { return stored.range() != range; };
   }
@@ -123,21 +121,22 @@ class RangeLists {
     return order == by_first ? both_.view(arena).first(size()) : both_.view(arena).last(size());
   }
 
-  /// Writes both lists anew: it merges `added`, given in both orders, with the `kept` ranges for which
-  /// `stays` holds.
-  template <class Stays>
-  void rewrite(Arena& arena, std::size_t kept, Stays stays, std::array<View, 2> added) {
+  /// Writes both lists anew, with `count` ranges. It merges the old ranges for which `stays` holds with those
+  /// of `offered`, given in both orders, for which `comes` holds.
+  template <class Stays, class Comes>
+  void rewrite(Arena& arena, std::size_t count, Stays stays, std::array<View, 2> offered, Comes comes) {
     const std::array old{list(arena, by_first), list(arena, by_last)};
-    const std::size_t count = kept + added[by_first].size();
     Stored* block = both_.renew(arena, count > 1 ? 2 * count : count);
     for (const Order order : {by_first, by_last}) {
       Stored* out = block + (order == by_last && count > 1 ? count : 0);
-      auto next = added[order].begin();
+      auto next = offered[order].begin();
       for (const Stored& stored : old[order]) {
-        while (next != added[order].end() && before(order)(*next, stored)) *out++ = *next++;
+        for (; next != offered[order].end() && before(order)(*next, stored); ++next) {
+          if (comes(*next)) *out++ = *next;
+        }
         if (stays(stored)) *out++ = stored;
       }
-      std::copy(next, added[order].end(), out);
+      std::copy_if(next, offered[order].end(), out, comes);
     }
   }
 

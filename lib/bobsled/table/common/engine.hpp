@@ -22,8 +22,9 @@
 
 namespace bobsled::detail {
 
-/// All of an engine's nodes live in the arena that it is given, so it need not free them. It may also offer
-/// any of these const members:
+/// All of an engine's nodes live in the arena that it is given, so it need not free them. An update may use
+/// the heap only for a new entry, and only before it changes anything. An engine may also offer any of these
+/// const members:
 ///
 /// - `lookup(std::span<const K>, V*)` looks up a burst, and is then used in place of the single form.
 /// - `conflict(Range<K>)` returns a stored range that this one intersects, as a `std::optional<Range<K>>`.
@@ -58,10 +59,10 @@ class EngineTable final : public Table<K, V> {
 
   Result<V> assign(const Entry<K, V>& entry) override {
     if (auto valid = validate(entry); !valid) return fail(valid.error());
-    if (auto room = arena_.admit(Arena::Purpose::grow, update_bytes()); !room) {
-      const bool no_growth = replaces_erased_entry() || engine_.find(entry.filter);
-      if (!no_growth || !arena_.admit(Arena::Purpose::change, update_bytes())) return fail(room.error());
-    }
+    const std::size_t bytes = update_bytes();
+    const bool no_growth = !arena_.has_room(bytes) && (replaces_erased_entry() || engine_.find(entry.filter));
+    const auto purpose = no_growth ? Arena::Purpose::change : Arena::Purpose::grow;
+    if (auto room = arena_.admit(purpose, bytes); !room) return fail(room.error());
     const V old = engine_.assign(entry);
     size_ += old == 0;
     peak_size_ = std::max(peak_size_, size_);
@@ -90,7 +91,7 @@ class EngineTable final : public Table<K, V> {
   MemoryUse memory() const override {
     std::size_t heap = 0;
     if constexpr (requires { engine_.heap_bytes(); }) heap = engine_.heap_bytes();
-    return {arena_.in_use() + heap, arena_.backlog(), arena_.footprint() + heap};
+    return {arena_.in_use() + heap, arena_.gross_backlog(), arena_.footprint() + heap};
   }
 
  private:

@@ -11,9 +11,9 @@
 #pragma once
 
 #include <optional>
-#include <set>
 
 #include "bobsled/table/lmpbob/partitions.hpp"
+#include "bobsled/table/lmpbob/pins.hpp"
 
 namespace bobsled::detail::lmpbob {
 
@@ -97,7 +97,7 @@ class Covers {
     arena_.retire(shorts_);
     publish<const Shorts*>(shorts_, &next);
     shorts_changed_ = arena_.quiescence().start();
-    for (const Node pin : pinned_) repaint_uncovered(pin, pin_value(pin));
+    pinned_.for_each([this](Node pin) { repaint_uncovered(pin, pin_value(pin)); });
   }
 
   V pin_value(Node node) const {
@@ -113,7 +113,7 @@ class Covers {
   void unpin_if_passed() {
     if (!shorts_changed_ || !arena_.quiescence().passed(*shorts_changed_)) return;
     shorts_changed_.reset();
-    for (const Node pin : pinned_) repaint_uncovered(pin, 0);
+    pinned_.for_each([this](Node pin) { repaint_uncovered(pin, 0); });
     pinned_.clear();
   }
 
@@ -127,7 +127,7 @@ class Covers {
   Partitions<V>& partitions_;
   V* tree_;
   std::optional<Quiescence::Token> shorts_changed_;
-  std::set<Node> pinned_;
+  Pins pinned_{2 * leaves};
 };
 
 }  // namespace bobsled::detail::lmpbob
