@@ -2,3 +2,4 @@
 net_ring = cpp.find_library('rte_net_ring')
 unit_tests += {'dataplane': [files('ports/eal_test.cpp', 'stages/stages_test.cpp', 'workers/workers_test.cpp'),
                              [dataplane, rib, formats, net_ring]]}
+unit_tests += {'stages-race': [files('stages/race_test.cpp'), [dataplane, rib, formats]]}

@@ -2,7 +2,8 @@
 
 The ports' counters show where each packet went, since each kind of traffic has one right way out:
 
-    steady -> wan   Its prefixes flip among gateways, metrics and groups. None may be lost.
+    steady -> wan   Its prefixes flip among gateways, metrics and groups, and the groups' members come and
+                    go. One member of each group is always alive, so no packet may be lost.
     shaky  -> dmz   Its prefixes, rules and neighbours come and go. It may be dropped.
               lan   Has the default routes, and routes right beside those in use. Nothing may leave here.
 """
@@ -35,6 +36,9 @@ def gateway(name, prefix, host):
 
 
 STEADY, SHAKY = list(slots(1)), list(slots(2))
+# The routes of these prefixes never change. Each has a group of the gateways that flap, and of no other.
+RELAYED = list(slots(4))
+FLAPPING = range(3, 6)
 BYSTANDERS = [sibling for _, sibling in STEADY + SHAKY] + [f'10.3.{n}.0/24' for n in range(256)]
 
 
@@ -58,6 +62,9 @@ class Model:
         yield from (self.put(prefix, f'via {gateway("lan", prefix, 2)}') for prefix in ('0.0.0.0/0', '::/0'))
         yield from (self.put(prefix, None) for prefix in ('10.2.0.0/16', '2001:db8:200::/48'))
         yield from (self.put(prefix, f'via {gateway("wan", prefix, 2)}', 9) for prefix, _ in STEADY)
+        for n, (prefix, _) in enumerate(RELAYED):
+            members = (f'nexthop via {gateway("wan", prefix, host)} weight {n + host}' for host in FLAPPING)
+            yield self.put(prefix, ' '.join(members))
 
     def flip_route(self, prefix, name):
         if self.chance.random() < 0.3:
@@ -74,6 +81,12 @@ class Model:
         commands = [f'neigh del {address}', f'neigh replace {address} lladdr {mac(name, host)}']
         return self.chance.choice(commands)
 
+    def hand_over(self):
+        """Brings one of wan's flapping gateways, and takes the others away."""
+        subnet, host = self.chance.choice(SUBNETS['wan']), self.chance.choice(FLAPPING)
+        yield f'neigh replace {subnet}{host} lladdr {mac("wan", host)}'
+        yield from (f'neigh del {subnet}{other}' for other in FLAPPING if other != host)
+
     def flip_rule(self):
         number = self.chance.randint(1, 50)
         action = self.chance.choice(['permit', 'deny', 'limit 99pps', 'set-dscp 8', 'redirect 198.18.0.2'])
@@ -87,6 +100,7 @@ class Model:
             yield self.flip_route(self.chance.choice(BYSTANDERS), 'lan')
         for _ in range(5):
             yield self.flap_neighbour('dmz')
+            yield from self.hand_over()
         for _ in range(20):
             yield self.flip_rule()
         if self.chance.random() < 0.1:
@@ -107,7 +121,7 @@ def be_rude(router, chance, stalled):
 
 def test_soak(make_router):
     model = Model()
-    inputs = {'steady': STEADY, 'shaky': SHAKY}
+    inputs = {'steady': STEADY + RELAYED, 'shaky': SHAKY}
     ports = [port(name, pcap={}) for name in SUBNETS] + [{'name': name, 'pcap': {}} for name in inputs]
     router = make_router(ports, model.first_routes(), icmp_rate=0, state='state', state_interval=1)
     for name, prefixes in inputs.items():
@@ -134,10 +148,16 @@ def test_soak(make_router):
     steady, shaky = final['ports steady'], final['ports shaky']
     assert final['rx'] == final['tx'] + sum(final['drops'].values())
     assert final['ports lan']['tx'] == 0
+    assert steady['dropped'] == 0
     assert final['ports wan']['tx'] == steady['rx'] > 0
     assert final['ports dmz']['tx'] == shaky['rx'] - shaky['dropped'] > 0
-    assert final['buffers']['in_use'] == len(STEADY + SHAKY)  # the looping captures' own
+    assert final['buffers']['in_use'] == len(STEADY + RELAYED + SHAKY)  # the looping captures' own
     assert final['state']['failed'] == 0
+
+    # The backlog is bounded, and a set of rules that waits there for a moment is no growth.
+    for sample in samples:
+        assert sample['memory']['backlog'] < 24 << 20
+        sample['memory']['footprint'] -= sample['memory']['backlog']
 
     # The first third is for warming up. In a short run ASan's quarantine still grows, so only a long one can
     # judge the whole process.

@@ -12,14 +12,16 @@ TEST(Qsbr, DeferredWorkWaitsForOnlineReadersOnly) {
   Qsbr::Reader busy(qsbr, 0);
   Qsbr::Reader asleep(qsbr, 1);
   asleep.offline();
-  int runs = 0;
+  const auto object = std::make_shared<detail::Retirable>();
   detail::Deferred deferred(qsbr);
-  deferred.defer([&] { ++runs; });
+  deferred.retire(object, 100);
   deferred.reclaim();
-  EXPECT_EQ(runs, 0);
+  EXPECT_EQ(object.use_count(), 2);
+  EXPECT_EQ(deferred.backlog(), 100U);
   busy.quiescent();
   deferred.reclaim();
-  EXPECT_EQ(runs, 1);
+  EXPECT_EQ(object.use_count(), 1);
+  EXPECT_EQ(deferred.backlog(), 0U);
 }
 
 }  // namespace

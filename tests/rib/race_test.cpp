@@ -69,7 +69,10 @@ TEST_F(RibRace, AFlappingNeighbourLeavesTheOthersAlone) {
   rib_.add_neighbours();
   rib_.run("route add default nexthop via 192.0.2.2 nexthop via 192.0.2.3");
   race(
-      [&](std::uint32_t) { return rib_.fate("10.1.1.1", 0) == "lan 2" && rib_.fate("192.0.2.2") == "lan 2"; },
+      [&](std::uint32_t step) {
+        return rib_.fate("10.1.1.1", step * 0x9e3779b9).starts_with("lan") &&
+               rib_.fate("192.0.2.2") == "lan 2";
+      },
       [&] {
         repeat(20'000,
                {"neigh del 192.0.2.3 dev lan", "neigh add 192.0.2.3 lladdr 02:00:00:00:00:03 dev lan"});

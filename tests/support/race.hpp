@@ -20,6 +20,8 @@ struct Race {
   static constexpr std::size_t keys = 64;
 
   std::vector<Value> answers;
+  /// How many lookups `from_signals` interrupts. A long lookup needs more to be stopped in all its parts.
+  std::size_t interruptions = 200;
   /// Applies the update at `step` of the cycle, and says whether it worked.
   std::function<bool(std::size_t step)> update;
   std::function<void(Value* values)> lookup;
@@ -47,7 +49,7 @@ struct Race {
     std::signal(SIGALRM, [](int) {  // NOLINT(bugprone-signal-handler): only lookups are interrupted
       for (std::size_t n = 2 + current->done_ % 3; n > 0; --n) current->write();
     });
-    for (Qsbr::Reader reader(qsbr, 0); overlaps_ < 200;) {
+    for (Qsbr::Reader reader(qsbr, 0); overlaps_ < interruptions;) {
       const std::size_t before = done_;
       const itimerval timer{{0, 0}, {0, 20}};
       for (setitimer(ITIMER_REAL, &timer, nullptr); done_ == before; reader.quiescent()) read(0);

@@ -22,7 +22,7 @@ inline PortState port_with(const std::string& name, std::initializer_list<std::s
 inline Hop hop_for(const Fib& fib, const IpAddress& address, std::uint32_t flow_hash = 0) {
   Hop hop =
       fib.hop(with_family(address.family, [&]<Key K>(K) { return fib.table<K>().lookup(address.as<K>()); }));
-  if (hop.kind() == HopKind::group) hop = fib.hop(hop.group().pick(flow_hash));
+  if (hop.kind() == HopKind::group) hop = hop.group().pick(flow_hash).hop;
   return hop.kind() == HopKind::connected ? fib.neighbour(hop.port(), address).hop : hop;
 }
 

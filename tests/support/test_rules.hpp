@@ -7,11 +7,12 @@
 
 namespace bobsled::testing {
 
-/// The number of the rule that wins for IPv4 UDP to that port, or 0.
-inline std::uint32_t rule_for_port(const Filter& filter, Field port) {
-  const Classifier* classifier = filter.classifier<Ipv4>();
-  std::array<Field, PacketFields::with_addresses<Ipv4>> keys;
-  PacketFields{17, 1000, port}.put<Ipv4>(keys.data(), 1, 2);
+/// The number of the rule that wins for UDP to that port, or 0.
+template <Key K = Ipv4>
+std::uint32_t rule_for_port(const Filter& filter, Field port) {
+  const Classifier* classifier = filter.classifier<K>();
+  std::array<Field, PacketFields::with_addresses<K>> keys;
+  PacketFields{17, 1000, port}.put<K>(keys.data(), 1, 2);
   RuleId id = 0;
   if (classifier != nullptr) classifier->classify(keys, &id);
   return id != 0 ? filter.effect(id).rule->number : 0;

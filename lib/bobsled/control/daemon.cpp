@@ -152,7 +152,7 @@ class Daemon {
       if (port.has_host) continue;
       const bool up = dataplane_->link_up(id);
       if (up) was_up_[id] = true;
-      if (up == rib_->fib().port(id).up) continue;
+      if (up == rib_->fib().port(id).up || rib_->is_congested()) continue;
       if (!was_up_[id] && !std::holds_alternative<PciDevice>(port.device)) continue;
       PortState state = rib_->fib().port(id);
       state.up = up;

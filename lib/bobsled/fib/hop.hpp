@@ -35,7 +35,7 @@ inline constexpr std::size_t max_hops = 65534;
 enum class HopKind : std::uint8_t {
   none,     ///< There is no route.
   forward,  ///< Send on `port()` to `mac()`. The port is up.
-  /// The route is ECMP. `group().pick(flow hash)` gives the id of one member, which is never a group.
+  /// The route is ECMP. `group().pick(flow hash)` gives one member, which is never a group.
   group,
   connected,   ///< The destination is on `port()`, which is up: ask `Fib::neighbour`.
   unresolved,  ///< The MAC of `Fib::gateway(id)` on `port()`, which is up, is not known.
@@ -65,24 +65,7 @@ inline Mac mac_of(std::uint64_t word) {
 
 }  // namespace detail
 
-/// The members of an ECMP route that can forward, or all its members while none can. A group never changes
-/// once it is published.
-struct HopGroup {
-  struct Share {
-    std::uint32_t last_hash;  ///< These ascend, and the last share's is the greatest hash.
-    HopId hop;
-  };
-  std::vector<Share> shares;
-  /// Every member, including those that cannot forward now. Reverse-path checks need them all.
-  std::vector<HopId> members;
-
-  /// Picks a member by hash-threshold (RFC 2992), in which the high bits of `hash` decide.
-  [[nodiscard]] HopId pick(std::uint32_t hash) const {
-    const Share* share = shares.data();
-    while (share->last_hash < hash) ++share;
-    return share->hop;
-  }
-};
+struct HopGroup;
 
 /// One word, so that it changes under readers with one store and is never seen torn:
 ///
@@ -110,6 +93,28 @@ class alignas(8) Hop {
 
  private:
   std::uint64_t word_ = 0;
+};
+
+/// The members of an ECMP route at one moment. A group never changes once it is published.
+///
+/// A group holds a copy of each member's word, and a reader uses that copy. If it loaded the member's own
+/// word instead, the member could have gone since it was picked.
+struct HopGroup {
+  struct Member {
+    Hop hop;
+    std::uint32_t last_hash;
+    HopId id;
+  };
+  /// The members that can forward come first and share the hashes, in ascending order. The others follow,
+  /// because reverse-path checks need them. While none can forward, they all share the hashes.
+  std::vector<Member> members;
+
+  /// Picks a member by hash-threshold (RFC 2992), in which the high bits of `hash` decide.
+  [[nodiscard]] const Member& pick(std::uint32_t hash) const {
+    const Member* member = members.data();
+    while (member->last_hash < hash) ++member;
+    return *member;
+  }
 };
 
 /// What every packet needs of its egress port, in one word: the MTU above the port's own MAC.

@@ -3,21 +3,26 @@
 namespace bobsled::detail {
 
 Deferred::~Deferred() {
-  while (!waiting_.empty()) run_oldest();
+  while (oldest_) drop_oldest();
 }
 
-void Deferred::defer(std::function<void()> action) {
-  waiting_.push_back({quiescence_.start(), std::move(action)});
+void Deferred::retire(std::shared_ptr<const Retirable> object, std::size_t bytes) noexcept {
+  object->token_ = quiescence_.start();
+  object->bytes_ = bytes;
+  backlog_ += bytes;
+  std::shared_ptr<const Retirable>& end = oldest_ ? newest_->next_ : oldest_;
+  newest_ = object.get();
+  end = std::move(object);
 }
 
-void Deferred::reclaim() {
-  while (!waiting_.empty() && quiescence_.passed(waiting_.front().token)) run_oldest();
+void Deferred::reclaim() noexcept {
+  while (oldest_ && quiescence_.passed(oldest_->token_)) drop_oldest();
 }
 
-void Deferred::run_oldest() {
-  const auto action = std::move(waiting_.front().action);
-  waiting_.pop_front();
-  action();
+void Deferred::drop_oldest() noexcept {
+  const auto object = std::move(oldest_);
+  oldest_ = std::move(object->next_);
+  backlog_ -= object->bytes_;
 }
 
 }  // namespace bobsled::detail

@@ -12,7 +12,17 @@ using detail::OwnRoutes;
 
 // Changes pause when more than this waits for readers.
 constexpr std::size_t most_backlog_bytes = std::size_t{16} << 20;
-constexpr std::size_t most_deferred = 65536;
+
+/// Every change takes the heap that it needs before it shows anything, so one that throws has changed
+/// nothing.
+template <class Call>
+auto refusing_out_of_memory(Call&& call) -> decltype(call()) {
+  try {
+    return call();
+  } catch (const std::bad_alloc&) {
+    return fail("out of memory");  // This message is short enough to need no allocation.
+  }
+}
 
 /// Whether the address is multicast or 255.255.255.255.
 bool names_many_hosts(const IpAddress& address) {
@@ -29,8 +39,8 @@ struct Rib::Parts {
         ports(fib, deferred),
         neighbours(fib, deferred),
         hops(fib, ports, neighbours, deferred, *options.table.quiescence),
-        routes(fib, hops, observer, options.may_grow, options.offline),
-        rules(ports, hops, deferred, options.table, observer),
+        routes(fib, hops, notifier, options.may_grow, options.offline),
+        rules(ports, hops, deferred, options.table, notifier),
         deferred(*options.table.quiescence),
         offline(options.offline) {}
 
@@ -40,7 +50,7 @@ struct Rib::Parts {
         return fail(to_string(*hop.via) + " cannot be a gateway: it is a multicast or broadcast address");
       }
       if (hop.dev.empty()) continue;
-      const auto port = !offline || ports.named(hop.dev) ? ports.find(hop.dev) : ports.add({hop.dev});
+      const auto port = !offline || ports.named(hop.dev) ? ports.find(hop.dev) : ports.add(hop.dev);
       if (!port) return fail(port.error());
     }
     return {};
@@ -58,7 +68,7 @@ struct Rib::Parts {
   Result<Applied> apply(const NeighbourChange& change, Origin origin, Generation stale_before) {
     if (offline) return Applied{Outcome::absent};
     return detail::apply_neighbour_change(change, origin, stale_before != 0, ports, neighbours, hops,
-                                          observer);
+                                          notifier);
   }
 
   Result<Applied> apply(const RuleChange& change, Generation stale_before, RuleDraft* draft) {
@@ -72,6 +82,44 @@ struct Rib::Parts {
     return offline ? Applied{Outcome::absent} : rules.apply(change, draft);
   }
 
+  /// Makes a change that may add ports, and takes them back if the change is refused.
+  template <class Call>
+  auto all_or_nothing(Call&& call) {
+    const PortId ports_before = ports.size();
+    auto result = refusing_out_of_memory(call);
+    while (!result && ports.size() > ports_before) {
+      ports.remove_last();
+      hops.forget(ports.size());
+    }
+    return result;
+  }
+
+  /// With `adds_routes` false, the port's routes only go, which a full table allows.
+  Result<> set_port(PortId port, const PortState& state, bool adds_routes) {
+    const OwnRoutes old = detail::own_routes(port, ports[port]);
+    const OwnRoutes now = detail::own_routes(port, state);
+    const auto change_routes = [&] {
+      return adds_routes ? routes.change_own(old, now) : routes.remove_own(old, now);
+    };
+    if (state == ports[port]) return change_routes();
+    const detail::PortList changed = ports.with(port, state);
+    const detail::Hops::Update update = hops.prepare(changed);
+    if (auto routed = change_routes(); !routed) return routed;
+    ports.take(port, changed);
+    hops.commit(update);
+    return {};
+  }
+
+  /// The memory of the lookup tables and the classifiers, and all else that waits for readers.
+  [[nodiscard]] MemoryUse memory() const {
+    const std::size_t retired = deferred.backlog() + hops.backlog();
+    MemoryUse sum{.backlog = retired, .footprint = retired};
+    sum += fib.table<Ipv4>().memory();
+    sum += fib.table<Ipv6>().memory();
+    sum += rules.memory();
+    return sum;
+  }
+
   Fib fib;
   detail::Ports ports;
   detail::Neighbours neighbours;
@@ -83,7 +131,7 @@ struct Rib::Parts {
   bool offline;
   OwnRoutes host_routes;
   RibStats counts;
-  ChangeObserver observer;
+  detail::Notifier notifier;
 };
 
 Result<std::unique_ptr<Rib>> Rib::create(const RibOptions& options) {
@@ -109,13 +157,7 @@ Result<Applied> Rib::apply(const Change& change, Origin origin, Generation stale
       return parts_->apply(each, origin, stale_before);
     }
   };
-  auto applied = [&]() -> Result<Applied> {
-    try {
-      return std::visit(apply_one, change);
-    } catch (const std::bad_alloc&) {
-      return fail("out of memory");  // This message is short enough to need no allocation.
-    }
-  }();
+  auto applied = parts_->all_or_nothing([&]() -> Result<Applied> { return std::visit(apply_one, change); });
   if (!applied) {
     ++parts_->counts.refused;
   } else if (!std::holds_alternative<RouteFlush>(change) && has_outcome(change)) {
@@ -125,30 +167,34 @@ Result<Applied> Rib::apply(const Change& change, Origin origin, Generation stale
 }
 
 Result<PortId> Rib::add_port(PortState state) {
-  auto port = parts_->ports.add({state.name});
-  if (!port) return port;
-  return set_port(*port, std::move(state)).map([&] { return *port; });
+  return parts_->all_or_nothing([&] {
+    return parts_->ports.add(state.name).and_then([&](PortId port) {
+      return parts_->set_port(port, state, true).map([port] { return port; });
+    });
+  });
 }
 
 Result<> Rib::set_port(PortId port, PortState state) {
-  const PortState& old = parts_->ports[port];
-  auto changed = parts_->routes.change_own(detail::own_routes(port, old), detail::own_routes(port, state));
-  // A full table refuses the port's routes until the next call. The link's state must get through even so.
-  if (!changed) state.addresses = old.addresses;
-  if (state == old) return changed;
-  parts_->ports.set(port, std::move(state));
-  parts_->hops.refresh_all();
-  return changed;
+  return refusing_out_of_memory([&] {
+    auto changed = parts_->set_port(port, state, true);
+    if (changed) return changed;
+    // A full table refuses the port's routes until the next call. The link's state must get through even so.
+    state.addresses = parts_->ports[port].addresses;
+    std::ignore = parts_->set_port(port, state, false);
+    return changed;
+  });
 }
 
 Result<PortId> Rib::find_port(std::string_view name) const { return parts_->ports.find(name); }
 
 Result<> Rib::set_host_addresses(const std::vector<IpAddress>& addresses) {
-  OwnRoutes routes;
-  for (const IpAddress& address : addresses)
-    routes.insert({detail::host_prefix(address), no_port, HopKind::local});
-  return parts_->routes.change_own(parts_->host_routes, routes).map([&] {
-    parts_->host_routes.swap(routes);
+  return refusing_out_of_memory([&] {
+    OwnRoutes routes;
+    for (const IpAddress& address : addresses)
+      routes.insert({detail::host_prefix(address), no_port, HopKind::local});
+    return parts_->routes.change_own(parts_->host_routes, routes).map([&] {
+      parts_->host_routes.swap(routes);
+    });
   });
 }
 
@@ -182,7 +228,9 @@ WorkerRuleStates& Rib::add_worker_rule_states() { return parts_->rules.add_worke
 
 Generation Rib::start_generation() { return parts_->routes.start_generation(); }
 
-Result<> Rib::sweep(Sweep& sweep, std::size_t limit) { return parts_->routes.sweep(sweep, limit); }
+Result<> Rib::sweep(Sweep& sweep, std::size_t limit) {
+  return refusing_out_of_memory([&] { return parts_->routes.sweep(sweep, limit); });
+}
 
 std::vector<OnLinkHost> Rib::gateways() const {
   std::set<OnLinkHost> found;
@@ -199,11 +247,13 @@ std::vector<OnLinkHost> Rib::take_used_neighbours(std::span<UsedNeighbours* cons
   };
   parts_->hops.for_each_gateway(take);
   for (const auto& [host, known] : parts_->neighbours.all())
-    take(UsedNeighbours::first_neighbour + known.slot, host);
+    take(UsedNeighbours::first_neighbour + known.slot->index, host);
   return {used.begin(), used.end()};
 }
 
-void Rib::observe(ChangeObserver observer) { parts_->observer = std::move(observer); }
+void Rib::observe(ChangeObserver observer, std::function<void()> missed) {
+  parts_->notifier = {std::move(observer), std::move(missed)};
+}
 
 void Rib::reclaim() {
   parts_->routes.family<Ipv4>().table().reclaim();
@@ -214,8 +264,8 @@ void Rib::reclaim() {
 }
 
 bool Rib::is_congested() const {
-  return stats().tables.backlog > most_backlog_bytes || parts_->deferred.size() > most_deferred ||
-         parts_->hops.is_starved();
+  return parts_->memory().backlog > most_backlog_bytes || parts_->hops.is_starved() ||
+         parts_->neighbours.is_starved();
 }
 
 RibStats Rib::stats() const {
@@ -225,11 +275,10 @@ RibStats Rib::stats() const {
     with_family(family, [&]<Key K>(K) {
       const detail::FamilyRoutes<K>& routes = parts_->routes.family<K>();
       stats.routes[static_cast<std::size_t>(family)] = routes.size();
-      stats.tables += routes.table().memory();
       stats.store_bytes += routes.store().bytes();
     });
   }
-  stats.tables += parts_->rules.memory();
+  stats.tables = parts_->memory();
   stats.rules = parts_->rules.size();
   stats.next_hops = parts_->hops.size();
   stats.neighbours = parts_->neighbours.all().size();

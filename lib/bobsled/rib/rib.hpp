@@ -12,6 +12,9 @@
 //
 // Routes and rules hold counted uses of next hops, and next hops know of neither.
 //
+// A change first takes all the heap that it needs, and only then shows anything to readers. Withdrawing a
+// route, retiring an object and `reclaim` need none. So running out of memory never leaves half a change.
+//
 // One thread makes every call, while workers read `fib()` and `filter()`. The writer never waits for them:
 // what it replaces is kept until they have passed a quiescent state, and `reclaim` frees it. Work on the
 // whole table goes a slice at a time, so that updates can come in between. The RIB needs no EAL.
@@ -59,7 +62,8 @@ struct RibStats {
   /// The number of changes so far, indexed by `Outcome`.
   std::array<std::uint64_t, 4> updates{};
   std::uint64_t refused = 0;
-  /// The memory of both lookup tables and of the filter's classifiers.
+  /// The memory of both lookup tables and of the filter's classifiers. Its backlog and footprint also count
+  /// the hops, groups, neighbours, port states, rules and sets of rules that wait for readers.
   MemoryUse tables;
   /// The memory of the routes' own records.
   std::size_t store_bytes = 0;
@@ -82,6 +86,8 @@ class Rib {
                         RuleDraft* draft = nullptr);
 
   /// A port's addresses give local routes. While the port is up, they also give connected routes.
+  /// A refusal changes nothing, with one exception: if the table is too full for the port's routes,
+  /// `set_port` keeps the old addresses and takes the rest of the state, because the link has changed anyway.
   Result<PortId> add_port(PortState state);
   Result<> set_port(PortId port, PortState state);
   /// Finds a port by its name, or else by its number.
@@ -113,7 +119,8 @@ class Rib {
 
   /// Mark and sweep: start a generation, announce what is to stay, then sweep what is older.
   Generation start_generation();
-  /// Looks at the next `limit` routes. Call it until `sweep.cursor.done`.
+  /// Looks at the next `limit` routes. Call it until `sweep.cursor.done`. A refusal leaves the cursor
+  /// where it was.
   Result<> sweep(Sweep& sweep, std::size_t limit);
 
   /// Returns the gateways that routes name, on the ports that are up. A gateway whose MAC is unknown is left
@@ -124,13 +131,15 @@ class Rib {
   [[nodiscard]] std::vector<OnLinkHost> take_used_neighbours(std::span<UsedNeighbours* const> workers) const;
 
   /// Tells `observer` of each change to a fed or kernel route or neighbour, or to the rules. The observer
-  /// must not call the RIB.
-  void observe(ChangeObserver observer);
+  /// must not call the RIB. If memory runs out while it is told, the change stands and `missed` is called,
+  /// which must not allocate.
+  void observe(ChangeObserver observer, std::function<void()> missed = [] {});
 
   /// Frees what the readers have passed. Call it often, also while nothing changes.
   void reclaim();
 
-  /// Whether so much waits for a stalled reader that changes should pause until `reclaim` has helped.
+  /// Whether so much waits for a stalled reader that changes should pause until `reclaim` has helped. Ask
+  /// before every change, since one can retire megabytes.
   [[nodiscard]] bool is_congested() const;
 
   [[nodiscard]] RibStats stats() const;

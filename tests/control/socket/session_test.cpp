@@ -109,6 +109,14 @@ TEST_F(SessionTest, AStalledWorkerPausesChangesButNotQueries) {
   EXPECT_EQ(rib_->stats().routes[0], 0);
 }
 
+TEST_F(SessionTest, AStalledWorkerPausesCommitsInTheMiddleOfATurn) {
+  std::string commits;
+  for (int round = 0; round < 200; ++round) commits += "rule begin\nrule add deny\nrule commit\n";
+  client_.ask(commits);
+  EXPECT_EQ(client_.need, Need::time);
+  EXPECT_LT(rib_->stats().tables.backlog, 21 << 20);
+}
+
 TEST_F(SessionTest, SyncSweepsWhatWasNotAnnouncedUnlessSomethingWasRefused) {
   client_.ask(many(5000, "route add blackhole"));
   EXPECT_PRED2(contains, client_.ask("sync end\n"), "error");

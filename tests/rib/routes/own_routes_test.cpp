@@ -29,5 +29,19 @@ TEST(OwnRoutes, ALinkReturnsThoughTheTableIsFull) {
   EXPECT_EQ(rib.fate("203.0.113.4"), "wan 4");
 }
 
+TEST(OwnRoutes, ALinkThatGoesDownLosesItsSubnetThoughItsNewAddressIsRefused) {
+  const std::size_t at_start = TestRib()->fib().table<Ipv4>().memory().in_use;
+  const TestRib rib({.table = {.memory_limit = at_start + 4096}});
+  rib.run("route add blackhole default");
+  for (unsigned n = 0; rib.run("route add blackhole " + nth_prefix(n)) == "added";) ++n;
+
+  PortState wan = port_with("wan", {"203.0.113.1/24", "198.51.100.1/24"});
+  wan.up = false;
+  EXPECT_FALSE(rib->set_port(1, wan));
+  EXPECT_EQ(rib.fate("198.51.100.1"), "blackhole");
+  EXPECT_EQ(rib.fate("203.0.113.1"), "local");
+  EXPECT_EQ(rib.fate("203.0.113.4"), "blackhole");
+}
+
 }  // namespace
 }  // namespace bobsled::testing

@@ -31,6 +31,7 @@ class InterfaceSync final : public KernelSync {
   void take(const Message& message, Pass pass) override;
   bool sweep(Pass pass) override;
   void settle() override;
+  [[nodiscard]] bool is_congested() const override { return rib_.is_congested(); }
 
  private:
   struct SeenLink {

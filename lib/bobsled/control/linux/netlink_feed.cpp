@@ -82,7 +82,7 @@ void NetlinkFeed::sweep_some() {
 }
 
 void NetlinkFeed::listen() {
-  for (int count = 0; count < notifications_per_turn; ++count) {
+  for (int count = 0; count < notifications_per_turn && !sync_.is_congested(); ++count) {
     const auto progress = events_->receive([this](const Message& message) { sync_.take(message, pass_); });
     if (!progress) {
       ++overflows_;

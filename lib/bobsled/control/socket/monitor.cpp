@@ -12,6 +12,7 @@ Reply Monitor::subscribe(bool json) {
     if (subscribers_.empty()) rib_.observe(nullptr);
   });
   const auto stream = [subscriber](std::string& out) -> Result<Progress> {
+    if (subscriber->starved) return fail("the monitor is cut off: memory ran out and it has missed changes");
     if (subscriber->cut_off) return fail("the monitor is cut off: it read too slowly and has missed changes");
     out += std::exchange(subscriber->lines, {});
     return Progress::waiting;
@@ -20,13 +21,16 @@ Reply Monitor::subscribe(bool json) {
 }
 
 void Monitor::start_observing() {
-  rib_.observe([this](const Change& change) {
+  const auto tell = [this](const Change& change) {
     for (Subscriber& subscriber : subscribers_) {
       if (subscriber.cut_off) continue;
       subscriber.lines += describe_change(change, subscriber.json);
       subscriber.cut_off = subscriber.lines.size() > most_behind;
       if (subscriber.cut_off) std::string().swap(subscriber.lines);
     }
+  };
+  rib_.observe(tell, [this] {
+    for (Subscriber& subscriber : subscribers_) subscriber.starved = subscriber.cut_off = true;
   });
 }
 

@@ -26,6 +26,8 @@ class Monitor {
     bool json;
     std::string lines;
     bool cut_off = false;
+    /// It was cut off because memory ran out.
+    bool starved = false;
   };
 
   void start_observing();

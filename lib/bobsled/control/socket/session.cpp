@@ -48,12 +48,11 @@ void Session::discard_output() {
 }
 
 Session::Need Session::work(std::size_t room) {
-  if (rib_.is_congested()) rib_.reclaim();
-  const bool congested = rib_.is_congested();
+  const auto congested = [this] { return rib_.is_congested() && (rib_.reclaim(), rib_.is_congested()); };
   for (std::size_t count = 0; count < requests_per_turn; ++count) {
     if (discarding_) discard_output();
     if (job_) {
-      if (job_changes_ && congested) return Need::time;
+      if (job_changes_ && congested()) return Need::time;
       if (const auto need = continue_job()) return *need;
     }
     if (closing_) return Need::nothing;
@@ -61,7 +60,7 @@ Session::Need Session::work(std::size_t room) {
     const std::size_t line_start = taken_;
     const auto line = next_line();
     if (!line) return input_ended_ ? Need::nothing : Need::input;
-    if (congested && line->size() <= max_line_bytes && is_change(*line)) {
+    if (congested() && line->size() <= max_line_bytes && is_change(*line)) {
       taken_ = line_start;
       return Need::time;
     }

@@ -11,11 +11,11 @@
 namespace bobsled::detail {
 
 /// Whether a packet from that port passes, if `back` is the hop of the route to its source.
-inline bool has_reverse_path(const Fib& fib, Hop back, PortId ingress, ReversePath check) {
+inline bool has_reverse_path(Hop back, PortId ingress, ReversePath check) {
   switch (back.kind()) {
     case HopKind::group:
-      return std::ranges::any_of(back.group().members, [&](HopId member) {
-        return has_reverse_path(fib, fib.hop(member), ingress, check);
+      return std::ranges::any_of(back.group().members, [&](const HopGroup::Member& member) {
+        return has_reverse_path(member.hop, ingress, check);
       });
     case HopKind::forward:
     case HopKind::connected:
@@ -44,8 +44,7 @@ void check_reverse_paths(Burst& burst, const Fib& fib, std::span<const ReversePa
   const HopId* back = hops.data();
   burst.sift<K>([&](std::size_t lane) {
     const ReversePath check = checks[ingress(lane)];
-    const bool passes =
-        check == ReversePath::off || has_reverse_path(fib, fib.hop(*back++), ingress(lane), check);
+    const bool passes = check == ReversePath::off || has_reverse_path(fib.hop(*back++), ingress(lane), check);
     return passes ? Verdict::forward : Verdict::reverse_path;
   });
 }

@@ -104,8 +104,10 @@ class Rewriter {
   template <Key K>
   [[gnu::noinline]] Verdict slow_path(std::uint8_t* header, std::size_t index, HopId id, Hop hop) {
     if (hop.kind() == HopKind::group) {
-      id = hop.group().pick(flow_hash<K>(header, fib_.egress(0).word() & mac_bits));
-      hop = fib_.hop(id);
+      const HopGroup::Member& member =
+          hop.group().pick(flow_hash<K>(header, fib_.egress(0).word() & mac_bits));
+      id = member.id;
+      hop = member.hop;
     }
     UseIndex use = id;
     if (hop.kind() == HopKind::connected) {

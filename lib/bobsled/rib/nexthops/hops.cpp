@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 namespace bobsled::detail {
 namespace {
 
@@ -10,6 +12,10 @@ constexpr std::pair<RouteType, HopKind> discarding_kinds[] = {{RouteType::blackh
                                                               {RouteType::prohibit, HopKind::prohibit}};
 
 bool can_forward(Hop hop) { return hop.kind() == HopKind::forward || hop.kind() == HopKind::connected; }
+
+std::size_t group_bytes(const Hops::Group& group) {
+  return group ? shared_cost<Hops::Group::element_type> + elements_cost(group->value.members) : 0;
+}
 
 }  // namespace
 
@@ -51,7 +57,7 @@ Result<Hops::Use> Hops::acquire(const Target& target) {
   singles_.emplace(target, use->id());
   record.target = target;
   fib_.gateways_[use->id()] = target.via.value_or(IpAddress{});
-  publish(fib_.hops_[use->id()], resolve(target));
+  publish(fib_.hops_[use->id()], resolve(target, ports_));
   return use;
 }
 
@@ -69,15 +75,16 @@ Result<Hops::Use> Hops::acquire_group(const NextHops& hops) {
   auto use = take_id();
   if (!use) return use;
   Record& record = records_[use->id()];
-  record.members = members;
-  for (Use& member : uses) member.keep();
   for (const auto& [member, weight] : members) {
     NextHop hop = action(member).hops[0];
     hop.weight = weight;
     record.action.hops.push_back(std::move(hop));
-    memberships_.emplace(member, use->id());
   }
-  refresh_group(use->id());
+  record.group = make_group(members, {});
+  record.members = members;
+  for (Use& member : uses) member.keep();
+  for (const auto& [member, weight] : members) memberships_.emplace(member, use->id());
+  publish(fib_.hops_[use->id()], Hop(record.group->value));
   groups_.emplace(std::move(members), use->id());
   return use;
 }
@@ -88,6 +95,7 @@ Result<Hops::Use> Hops::take_id() {
     if (records_.size() > max_hops) {
       return fail(fmt::format("the limit of {} distinct next hops is reached", max_hops));
     }
+    free_ids_.reserve(std::bit_ceil(records_.size()));
     records_.emplace_back();
     return Use(*this, static_cast<HopId>(records_.size() - 1));
   }
@@ -96,10 +104,17 @@ Result<Hops::Use> Hops::take_id() {
   return Use(*this, id);
 }
 
+void Hops::retain(HopId id) noexcept {
+  Record& record = records_[id];
+  if (record.uses++ == 0) backlog_ -= std::exchange(record.idle_bytes, 0);
+}
+
 void Hops::release(HopId id) noexcept {
   Record& record = records_[id];
   if (--record.uses != 0) return;
   record.idle_since = quiescence_.start();
+  record.idle_bytes = bytes_of(id);
+  backlog_ += record.idle_bytes;
   if (!record.queued) enqueue(id);
 }
 
@@ -110,12 +125,12 @@ void Hops::enqueue(HopId id) noexcept {
   newest_idle_ = id;
 }
 
-void Hops::reclaim() {
+void Hops::reclaim() noexcept {
   while (oldest_idle_ != 0) {
     const HopId id = oldest_idle_;
     Record& record = records_[id];
     const bool is_due = record.uses == 0 && quiescence_.passed(record.idle_since);
-    if (is_due) free_ids_.push_back(id);
+    if (is_due) free_ids_.push_back(id);  // Room for every id is reserved.
     oldest_idle_ = record.next_idle;
     record.queued = false;
     if (is_due) {
@@ -133,7 +148,10 @@ void Hops::reclaim() {
 // gone to another record.
 void Hops::destroy(HopId id) {
   const Record record = std::exchange(records_[id], {});
-  singles_.erase(record.target);
+  backlog_ -= record.idle_bytes;
+  if (const auto single = singles_.find(record.target); single != singles_.end() && single->second == id) {
+    singles_.erase(single);
+  }
   if (const auto group = groups_.find(record.members); group != groups_.end() && group->second == id) {
     groups_.erase(group);
   }
@@ -141,6 +159,23 @@ void Hops::destroy(HopId id) {
     memberships_.erase({member, id});
     release(member);
   }
+}
+
+void Hops::forget(PortId port) noexcept {
+  std::erase_if(singles_, [port](const auto& single) { return single.first.dev == port; });
+}
+
+std::size_t Hops::bytes_of(HopId id) const {
+  const Record& record = records_[id];
+  const std::size_t own = sizeof(Record) + sizeof(Hop) + sizeof(IpAddress);
+  if (record.members.empty()) return own + node_cost<decltype(singles_)>;
+  std::size_t bytes = own + node_cost<decltype(groups_)> + group_bytes(record.group) +
+                      2 * elements_cost(record.members) +
+                      heap_cost(std::bit_ceil(record.members.size()) * sizeof(NextHop));
+  for (const auto& [member, weight] : record.members) {
+    bytes += node_cost<decltype(memberships_)> + (records_[member].uses == 1 ? bytes_of(member) : 0);
+  }
+  return bytes;
 }
 
 bool Hops::matches(HopId id, const Action& stated) const {
@@ -172,60 +207,89 @@ void Hops::for_each_gateway(const std::function<void(HopId, const OnLinkHost&)>&
   }
 }
 
-Hop Hops::resolve(const Target& target) const {
-  if (target.kind != HopKind::forward && target.kind != HopKind::connected) {
+Hop Hops::resolve(const Target& target, const PortList& ports) const {
+  if (target.is_own || (target.kind != HopKind::forward && target.kind != HopKind::connected)) {
     return Hop(target.kind, target.dev);
   }
-  const PortId port = target.dev == no_port && target.via ? ports_.on_link(*target.via) : target.dev;
-  if (!ports_.is_up(port)) return Hop(HopKind::down, port);
+  const PortId port = target.dev == no_port && target.via ? ports.on_link(*target.via) : target.dev;
+  if (!ports.is_up(port)) return Hop(HopKind::down, port);
   if (!target.via) return Hop(HopKind::connected, port);
   const Neighbours::Known* neighbour = neighbours_.find({*target.via, port});
   return neighbour != nullptr ? Hop(port, *neighbour->in_force()) : Hop(HopKind::unresolved, port);
 }
 
-/// Publishes the hop's word anew. Returns whether the hop began or ceased to forward.
-bool Hops::refresh_single(HopId id) {
-  const Hop old = fib_.hop(id);
-  const Hop now = resolve(records_[id].target);
-  if (now != old) publish(fib_.hops_[id], now);
-  return can_forward(now) != can_forward(old);
-}
-
-void Hops::refresh(const IpAddress& gateway) {
-  for (auto single = singles_.lower_bound({gateway, 0});
-       single != singles_.end() && single->first.via == gateway; ++single) {
-    const HopId id = single->second;
-    if (!refresh_single(id)) continue;
-    for (auto in = memberships_.lower_bound({id, 0}); in != memberships_.end() && in->first == id; ++in) {
-      refresh_group(in->second);
+Hops::Group Hops::make_group(const Members& members, const Words& changed) const {
+  const auto group = std::make_shared<RetirableValue<HopGroup>>();
+  std::vector<HopGroup::Member>& all = group->value.members;
+  all.reserve(members.size());
+  // Until the total is known, `last_hash` holds the member's weight.
+  for (const bool alive : {true, false}) {
+    for (const auto& [id, weight] : members) {
+      const auto found = changed.find(id);
+      const Hop hop = found != changed.end() ? found->second : fib_.hop(id);
+      if (can_forward(hop) == alive) all.push_back({hop, weight, id});
     }
   }
-}
-
-void Hops::refresh_all() {
-  bool changed = false;
-  for (const auto& [target, id] : singles_) changed |= refresh_single(id);
-  if (!changed) return;
-  for (const auto& [members, id] : groups_) refresh_group(id);
-}
-
-void Hops::refresh_group(HopId id) {
-  Record& record = records_[id];
-  Members live = record.members;
-  std::erase_if(live, [this](const auto& member) { return !can_forward(fib_.hop(member.first)); });
-  if (live.empty()) live = record.members;
-
-  auto group = std::make_shared<HopGroup>();
-  for (const auto& [member, weight] : record.members) group->members.push_back(member);
+  const auto share = [any_alive = can_forward(all.front().hop)](const HopGroup::Member& member) {
+    return can_forward(member.hop) == any_alive ? member.last_hash : 0;
+  };
   std::uint64_t total = 0;
-  for (const auto& [member, weight] : live) total += weight;
+  for (const HopGroup::Member& member : all) total += share(member);
   std::uint64_t so_far = 0;
-  for (const auto& [member, weight] : live) {
-    so_far += weight;
-    group->shares.push_back({static_cast<std::uint32_t>((so_far << 32) / total - 1), member});
+  for (HopGroup::Member& member : all) {
+    so_far += share(member);
+    member.last_hash = static_cast<std::uint32_t>((so_far << 32) / total - 1);
   }
-  publish(fib_.hops_[id], Hop(*group));
-  if (auto old = std::exchange(record.group, std::move(group))) deferred_.defer([held = std::move(old)] {});
+  return group;
+}
+
+Hops::Update Hops::prepare(const OnLinkHost& host, const std::optional<Mac>& mac) {
+  const Hop now = mac ? Hop(host.port, *mac) : Hop(HopKind::unresolved, host.port);
+  Words changed;
+  for (auto single = singles_.lower_bound({host.address, 0});
+       single != singles_.end() && single->first.via == host.address; ++single) {
+    const Hop old = fib_.hop(single->second);
+    if (old.port() == host.port && old.kind() != HopKind::down && old != now)
+      changed.emplace(single->second, now);
+  }
+  return prepare(changed);
+}
+
+Hops::Update Hops::prepare(const PortList& ports) {
+  Words changed;
+  for (const auto& [target, id] : singles_) {
+    if (const Hop now = resolve(target, ports); now != fib_.hop(id)) changed.emplace(id, now);
+  }
+  return prepare(changed);
+}
+
+// The update holds a use of each hop, so that none is destroyed before the commit.
+Hops::Update Hops::prepare(const Words& changed) {
+  std::vector<HopId> groups;
+  for (const auto& [id, hop] : changed) {
+    for (auto in = memberships_.lower_bound({id, 0}); in != memberships_.end() && in->first == id; ++in) {
+      groups.push_back(in->second);
+    }
+  }
+  std::ranges::sort(groups);
+  groups.erase(std::unique(groups.begin(), groups.end()), groups.end());
+
+  Update update;
+  update.reserve(changed.size() + groups.size());
+  for (const auto& [id, hop] : changed) update.push_back({Use(*this, id), hop});
+  for (const HopId id : groups) {
+    Group group = make_group(records_[id].members, changed);
+    update.push_back({Use(*this, id), Hop(group->value), std::move(group)});
+  }
+  return update;
+}
+
+void Hops::commit(const Update& update) noexcept {
+  for (const auto& [use, hop, group] : update) {
+    publish(fib_.hops_[use.id()], hop);
+    if (const Group old = std::exchange(records_[use.id()].group, group))
+      deferred_.retire(old, group_bytes(old));
+  }
 }
 
 }  // namespace bobsled::detail

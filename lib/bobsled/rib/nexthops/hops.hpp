@@ -5,9 +5,13 @@
 // (neighbours.hpp). When a port or a neighbour changes, the words that depend on it are published anew. So a
 // neighbour's change is one store, however many routes use it.
 //
-// A group is made of single hops, and is rebuilt whenever one of them begins or ceases to forward. Uses of a
-// hop are counted. A hop that loses its last use keeps its id until the readers have passed, and is revived
-// if a route asks for it meanwhile.
+// A group is made of single hops, and holds a copy of their words. It is built anew whenever one of those
+// changes, and replaced with one store. So a reader sees all of a group as it was before a change or all of
+// it as it is after, and the order of the stores does not matter. Building groups takes memory, so a change
+// is first prepared, which may fail and shows nothing, and then committed, which cannot fail.
+//
+// Uses of a hop are counted. A hop that loses its last use keeps its id until the readers have passed, and is
+// revived if a route asks for it meanwhile.
 #pragma once
 
 #include <map>
@@ -26,6 +30,9 @@ class Hops {
     std::optional<IpAddress> via;
     PortId dev = no_port;
     HopKind kind = HopKind::none;
+    /// The hop serves a port's own routes. Those come and go with the link, so their word never changes, and
+    /// a reader that has just found one cannot meet a port that is down.
+    bool is_own = false;
 
     friend auto operator<=>(const Target&, const Target&) = default;
   };
@@ -33,7 +40,7 @@ class Hops {
   /// One use of a hop, given back at the end of its scope unless a route keeps it.
   class Use {
    public:
-    Use(Hops& hops, HopId id) : hops_(&hops), id_(id) { ++hops.records_[id].uses; }
+    Use(Hops& hops, HopId id) : hops_(&hops), id_(id) { hops.retain(id); }
     Use(Use&& other) noexcept : hops_(other.hops_), id_(std::exchange(other.id_, 0)) {}
     ~Use() {
       if (id_ != 0) hops_->release(id_);
@@ -45,6 +52,17 @@ class Hops {
     Hops* hops_;
     HopId id_;
   };
+
+  using Group = std::shared_ptr<const RetirableValue<HopGroup>>;
+
+  /// One hop's new word, with the group that it points to, if any.
+  struct NewWord {
+    Use use;
+    Hop hop;
+    Group group;
+  };
+  /// The words that follow from a change to a neighbour or a port.
+  using Update = std::vector<NewWord>;
 
   Hops(Fib& fib, const Ports& ports, const Neighbours& neighbours, Deferred& deferred,
        Quiescence& quiescence);
@@ -64,14 +82,26 @@ class Hops {
   /// Visits each gateway that a route uses, on a port that is up.
   void for_each_gateway(const std::function<void(HopId, const OnLinkHost&)>& visit) const;
 
-  /// `refresh` brings the hops up to date with one neighbour, and `refresh_all` with the ports.
-  void refresh(const IpAddress& gateway);
-  void refresh_all();
+  /// Works out the words for when this MAC, or none, is in force for the host.
+  [[nodiscard]] Update prepare(const OnLinkHost& host, const std::optional<Mac>& mac);
+  /// Works out the words for when the ports are these.
+  [[nodiscard]] Update prepare(const PortList& ports);
+  void commit(const Update& update) noexcept;
 
-  void reclaim();
+  /// Makes sure that no hop to a port that was taken back is revived for the next port with its id.
+  void forget(PortId port) noexcept;
+
+  void reclaim() noexcept;
+
+  /// The memory that would be freed with the hop.
+  [[nodiscard]] std::size_t bytes_of(HopId id) const;
+  /// The memory of the hops that only wait for readers.
+  [[nodiscard]] std::size_t backlog() const { return backlog_; }
 
   /// Whether every id is taken, while some only wait for readers.
-  [[nodiscard]] bool is_starved() const { return size() == max_hops && oldest_idle_ != 0; }
+  [[nodiscard]] bool is_starved() const {
+    return records_.size() > max_hops && free_ids_.empty() && oldest_idle_ != 0;
+  }
   [[nodiscard]] std::size_t size() const { return singles_.size() + groups_.size(); }
 
  private:
@@ -82,9 +112,11 @@ class Hops {
     Action action;
     Target target;
     Members members;
-    std::shared_ptr<const HopGroup> group;
+    Group group;
     std::size_t uses = 0;
     Quiescence::Token idle_since = 0;
+    /// The hop's part of `backlog_`.
+    std::size_t idle_bytes = 0;
     /// The queue of hops that have lost their last use is linked through these, so `release` cannot fail.
     HopId next_idle = 0;
     bool queued = false;
@@ -93,12 +125,16 @@ class Hops {
   Result<Target> target_of(const NextHop& hop) const;
   Result<Use> acquire_group(const NextHops& hops);
   Result<Use> take_id();
+  void retain(HopId id) noexcept;
   void enqueue(HopId id) noexcept;
   void destroy(HopId id);
 
-  [[nodiscard]] Hop resolve(const Target& target) const;
-  bool refresh_single(HopId id);
-  void refresh_group(HopId id);
+  /// The single hops whose words are about to change.
+  using Words = std::map<HopId, Hop>;
+
+  [[nodiscard]] Hop resolve(const Target& target, const PortList& ports) const;
+  [[nodiscard]] Group make_group(const Members& members, const Words& changed) const;
+  Update prepare(const Words& changed);
 
   Fib& fib_;
   const Ports& ports_;
@@ -114,6 +150,7 @@ class Hops {
   std::vector<HopId> free_ids_;
   HopId oldest_idle_ = 0;
   HopId newest_idle_ = 0;
+  std::size_t backlog_ = 0;
 };
 
 }  // namespace bobsled::detail

@@ -8,7 +8,7 @@ namespace bobsled::detail {
 
 Result<Applied> apply_neighbour_change(const NeighbourChange& change, Origin origin, bool lenient,
                                        const Ports& ports, Neighbours& neighbours, Hops& hops,
-                                       const ChangeObserver& observer) {
+                                       const Notifier& notifier) {
   const Neighbour& neighbour = change.neighbour;
   const auto port = neighbour.dev.empty() ? ports.on_link(neighbour.address) : ports.find(neighbour.dev);
   if (!port) return fail(port.error());
@@ -24,10 +24,14 @@ Result<Applied> apply_neighbour_change(const NeighbourChange& change, Origin ori
   }
   const auto mac = change.verb == Verb::del ? std::nullopt : std::optional(neighbour.mac);
   if (mac != old) {
+    const Hops::Update update =
+        hops.prepare(host, known != nullptr ? known->in_force_with(origin, mac) : mac);
     if (auto set = neighbours.set(host, origin, mac); !set) return fail(set.error());
-    hops.refresh(host.address);
+    hops.commit(update);
     const Verb verb = !mac ? Verb::del : old ? Verb::replace : Verb::add;
-    if (observer) observer(NeighbourChange{verb, {host.address, mac ? *mac : *old, ports[*port].name}});
+    notifier.tell([&](const ChangeObserver& observer) {
+      observer(NeighbourChange{verb, {host.address, mac ? *mac : *old, ports[*port].name}});
+    });
   }
   if (!mac) return Applied{old ? Outcome::withdrawn : Outcome::absent};
   return Applied{old ? Outcome::replaced : Outcome::added};

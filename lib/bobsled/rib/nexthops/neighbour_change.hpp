@@ -2,13 +2,13 @@
 #pragma once
 
 #include "bobsled/rib/nexthops/hops.hpp"
-#include "bobsled/rib/outcome.hpp"
+#include "bobsled/rib/notifier.hpp"
 
 namespace bobsled::detail {
 
 /// With `lenient`, `neigh add` acts as `neigh replace`.
 Result<Applied> apply_neighbour_change(const NeighbourChange& change, Origin origin, bool lenient,
                                        const Ports& ports, Neighbours& neighbours, Hops& hops,
-                                       const ChangeObserver& observer);
+                                       const Notifier& notifier);
 
 }  // namespace bobsled::detail

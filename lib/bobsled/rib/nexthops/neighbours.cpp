@@ -11,14 +11,15 @@ Result<> Neighbours::set(const OnLinkHost& host, Origin origin, const std::optio
     const auto slot = take_slot();
     if (!slot) return fail(slot.error());
     place = known_.emplace(host, Known{.slot = *slot}).first;
-    link(host, *slot, *mac);
+    link(host, (*slot)->index, *mac);
   }
   Known& known = place->second;
   (origin == Origin::kernel ? known.kernel : known.fed) = mac;
   if (const auto& in_force = known.in_force()) {
-    publish(fib_.neighbours_[known.slot].hop, Hop(host.port, *in_force));
+    publish(fib_.neighbours_[known.slot->index].hop, Hop(host.port, *in_force));
   } else {
-    unlink(host, known.slot);
+    unlink(host, known.slot->index);
+    deferred_.retire(known.slot, shared_cost<Slot> + sizeof(Fib::NeighbourSlot));
     known_.erase(place);
   }
   return {};
@@ -29,15 +30,16 @@ const Neighbours::Known* Neighbours::find(const OnLinkHost& host) const {
   return place != known_.end() ? &place->second : nullptr;
 }
 
-Result<std::uint32_t> Neighbours::take_slot() {
+Result<std::shared_ptr<const Neighbours::Slot>> Neighbours::take_slot() {
   if (free_slots_.empty()) deferred_.reclaim();
   if (free_slots_.empty()) {
-    if (slots_used_ < max_neighbours) return ++slots_used_;
-    return fail(fmt::format("the limit of {} neighbours is reached", max_neighbours));
+    if (slots_used_ == max_neighbours) {
+      return fail(fmt::format("the limit of {} neighbours is reached", max_neighbours));
+    }
+    free_slots_.reserve(std::bit_ceil(slots_used_ + 1));
+    free_slots_.push_back(++slots_used_);
   }
-  const std::uint32_t slot = free_slots_.back();
-  free_slots_.pop_back();
-  return slot;
+  return std::make_shared<const Slot>(free_slots_);
 }
 
 void Neighbours::link(const OnLinkHost& host, std::uint32_t slot, const Mac& mac) {
@@ -51,7 +53,6 @@ void Neighbours::unlink(const OnLinkHost& host, std::uint32_t slot) {
   std::uint32_t* previous = &fib_.buckets_[fib_.bucket_of(host.port, host.address)];
   while (*previous != slot) previous = &fib_.neighbours_[*previous].next;
   publish(*previous, fib_.neighbours_[slot].next);
-  deferred_.defer([this, slot] { free_slots_.push_back(slot); });
 }
 
 }  // namespace bobsled::detail

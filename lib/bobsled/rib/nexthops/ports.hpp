@@ -8,13 +8,9 @@
 
 namespace bobsled::detail {
 
-class Ports {
+/// The state of every port, as it is or as a change would leave it.
+class PortList {
  public:
-  Ports(Fib& fib, Deferred& deferred) : fib_(fib), deferred_(deferred) {}
-
-  Result<PortId> add(PortState state);
-  void set(PortId port, PortState state);
-
   [[nodiscard]] std::optional<PortId> named(std::string_view name) const;
   /// Finds a port by its name, or else by its number.
   [[nodiscard]] Result<PortId> find(std::string_view name) const;
@@ -23,14 +19,41 @@ class Ports {
   /// port that is up.
   [[nodiscard]] PortId on_link(const IpAddress& address) const;
 
-  [[nodiscard]] bool is_up(PortId port) const { return port < size() && states_[port]->up; }
-  [[nodiscard]] const PortState& operator[](PortId port) const { return *states_[port]; }
+  [[nodiscard]] bool is_up(PortId port) const { return port < size() && (*this)[port].up; }
+  [[nodiscard]] const PortState& operator[](PortId port) const { return states_[port]->value; }
   [[nodiscard]] PortId size() const { return static_cast<PortId>(states_.size()); }
 
+  /// Returns a copy of the list in which one port has another state.
+  [[nodiscard]] PortList with(PortId port, PortState state) const;
+
  private:
+  friend class Ports;
+  using Held = std::shared_ptr<const RetirableValue<PortState>>;
+
+  static Held hold(PortState state);
+
+  std::vector<Held> states_;
+};
+
+/// The list that workers see.
+class Ports : public PortList {
+ public:
+  Ports(Fib& fib, Deferred& deferred) : fib_(fib), deferred_(deferred) {}
+
+  /// Adds a port with a name and nothing else.
+  Result<PortId> add(const std::string& name);
+  /// Takes back the last `add`, for a change that was then refused.
+  void remove_last() noexcept;
+
+  /// Gives the port the state that it has in `changed`.
+  void take(PortId port, const PortList& changed) noexcept;
+
+ private:
+  void publish_state(PortId port) noexcept;
+  void retire(Held state) noexcept;
+
   Fib& fib_;
   Deferred& deferred_;
-  std::vector<std::shared_ptr<const PortState>> states_;
 };
 
 }  // namespace bobsled::detail

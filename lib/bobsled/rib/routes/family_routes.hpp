@@ -1,6 +1,8 @@
 // One family's routes. Keeps the lookup table equal to the first route of each destination in the store.
 #pragma once
 
+#include <absl/cleanup/cleanup.h>
+
 #include "bobsled/fib/fib.hpp"
 #include "bobsled/rib/routes/route_store.hpp"
 #include "bobsled/table/common/catalog.hpp"
@@ -25,17 +27,16 @@ class FamilyRoutes {
     if (old && old->generation >= replace_before) return old;
     const bool is_same = old && old->hop == route.hop && old->rank == route.rank;
     if (!is_same && store_.in_force(route)) {
-      if (const auto assigned = table_.assign(entry_of(route)); !assigned) {
-        old ? static_cast<void>(store_.put(*old, any_generation)) : store_.erase(route);
-        return fail(assigned.error());
-      }
+      absl::Cleanup undo = [&] { store_.undo_put(route, old); };
+      if (const auto assigned = table_.assign(entry_of(route)); !assigned) return fail(assigned.error());
+      std::move(undo).Cancel();
     }
     size_ += !old && route.origin >= Origin::fed;
     return old;
   }
 
   /// Removes and returns the destination's first route that `wanted` accepts. The next route takes over in
-  /// one step.
+  /// one step. This needs no heap.
   template <class Wanted>
   Result<std::optional<Stored>> erase(Range<K> destination, Wanted&& wanted) {
     std::optional<Stored> found;

@@ -14,6 +14,7 @@
 
 #include "bobsled/fib/hop.hpp"
 #include "bobsled/model/origin.hpp"
+#include "bobsled/rib/routes/node_heap.hpp"
 #include "bobsled/table/table.hpp"
 
 namespace bobsled::detail {
@@ -38,30 +39,6 @@ struct StoredRoute {
   }
 };
 
-template <class T>
-struct CountingAllocator {
-  using value_type = T;
-  std::size_t* bytes;
-
-  explicit CountingAllocator(std::size_t* counter) : bytes(counter) {}
-  template <class U>
-  CountingAllocator(const CountingAllocator<U>& other) : bytes(other.bytes) {}  // NOLINT(*-explicit-*)
-
-  T* allocate(std::size_t count) {
-    T* block = std::allocator<T>().allocate(count);
-    *bytes += cost(count);
-    return block;
-  }
-  void deallocate(T* block, std::size_t count) {
-    *bytes -= cost(count);
-    std::allocator<T>().deallocate(block, count);
-  }
-  /// The cost includes malloc's header and rounding.
-  static std::size_t cost(std::size_t count) { return (count * sizeof(T) + 8 + 15) / 16 * 16; }
-
-  friend bool operator==(const CountingAllocator&, const CountingAllocator&) = default;
-};
-
 template <Key K>
 class RouteStore {
  public:
@@ -72,9 +49,15 @@ class RouteStore {
   RouteStore& operator=(const RouteStore&) = delete;
 
   /// Stores the route, unless one with its identity was announced in `replace_before` or later.
-  /// Returns the one that was there.
+  /// Returns the one that was there. Only this call can run out of memory, and it has then changed nothing.
   std::optional<Route> put(const Route& route, Generation replace_before) {
-    return is_plain(route) ? put_plain(route, replace_before) : put_other(route, replace_before);
+    heap_.admit();
+    return put_admitted(route, replace_before);
+  }
+
+  /// Takes back the last `put`, which returned `old`.
+  void undo_put(const Route& route, const std::optional<Route>& old) {
+    old ? static_cast<void>(put_admitted(*old, any_generation)) : erase(route);
   }
 
   /// Takes a route as `put` or `scan` gave it.
@@ -107,7 +90,7 @@ class RouteStore {
     }
   }
 
-  [[nodiscard]] std::size_t bytes() const { return bytes_; }
+  [[nodiscard]] std::size_t bytes() const { return heap_.bytes(); }
 
  private:
   struct Plain {
@@ -154,7 +137,10 @@ class RouteStore {
     return has_plain_identity(route) && route.rank == default_rank(route.destination);
   }
 
-  // Both of these insert before they erase, so that running out of memory loses nothing.
+  std::optional<Route> put_admitted(const Route& route, Generation replace_before) {
+    return is_plain(route) ? put_plain(route, replace_before) : put_other(route, replace_before);
+  }
+
   std::optional<Route> put_plain(const Route& route, Generation replace_before) {
     if (const auto ranked = other_.find(route); ranked != other_.end()) {
       const Route old = *ranked;
@@ -192,9 +178,9 @@ class RouteStore {
     return old;
   }
 
-  std::size_t bytes_ = 0;
-  absl::btree_set<Plain, PlainOrder, CountingAllocator<Plain>> plain_{CountingAllocator<Plain>(&bytes_)};
-  absl::btree_set<Route, std::less<>, CountingAllocator<Route>> other_{CountingAllocator<Route>(&bytes_)};
+  NodeHeap heap_;
+  absl::btree_set<Plain, PlainOrder, NodeAllocator<Plain>> plain_{NodeAllocator<Plain>(heap_)};
+  absl::btree_set<Route, std::less<>, NodeAllocator<Route>> other_{NodeAllocator<Route>(heap_)};
 };
 
 }  // namespace bobsled::detail

@@ -6,10 +6,10 @@
 
 namespace bobsled::detail {
 
-Routes::Routes(Fib& fib, Hops& hops, const ChangeObserver& observer, bool (*may_grow)(), bool offline)
+Routes::Routes(Fib& fib, Hops& hops, const Notifier& notifier, bool (*may_grow)(), bool offline)
     : families_(*std::get<0>(fib.tables_), *std::get<1>(fib.tables_)),
       hops_(hops),
-      observer_(observer),
+      notifier_(notifier),
       may_grow_(may_grow),
       offline_(offline) {}
 
@@ -51,7 +51,9 @@ Result<bool> Routes::withdraw(Range<K> destination, Wanted&& wanted) {
   if (!gone) return fail(gone.error());
   if (!*gone) return false;
   hops_.release((*gone)->hop);
-  if (observer_ && (*gone)->origin >= Origin::fed) observer_(RouteChange{Verb::del, describe(**gone).route});
+  notifier_.tell([&](const ChangeObserver& observer) {
+    if ((*gone)->origin >= Origin::fed) observer(RouteChange{Verb::del, describe(**gone).route});
+  });
   return true;
 }
 
@@ -75,7 +77,9 @@ Result<Applied> Routes::announce(const Route& route, Origin origin, Generation r
   }
   hop->keep();
   if (*old) hops_.release((*old)->hop);
-  if (observer_) observer_(RouteChange{*old ? Verb::replace : Verb::add, describe(stored).route});
+  notifier_.tell([&](const ChangeObserver& observer) {
+    observer(RouteChange{*old ? Verb::replace : Verb::add, describe(stored).route});
+  });
   return Applied{*old ? Outcome::replaced : Outcome::added,
                  offline_ ? std::nullopt : hops_.off_link(stored.hop)};
 }
@@ -96,15 +100,25 @@ Result<Applied> Routes::apply(const RouteChange& change, Origin origin, Generati
 
 Result<Applied> Routes::apply(const RouteFlush& flush, Origin origin) {
   Sweep all{origin, any_generation, flush.via};
+  // All the memory is taken before the first route goes.
+  constexpr std::size_t slice = 4096;
+  Stale stale;
+  stale.reserve(slice);
   while (!all.cursor.done) {
-    if (auto swept = sweep(all, 4096); !swept) return fail(swept.error());
+    if (auto swept = sweep(all, slice, stale); !swept) return fail(swept.error());
   }
   return Applied{all.withdrawn != 0 ? Outcome::withdrawn : Outcome::absent};
 }
 
 Result<> Routes::sweep(Sweep& sweep, std::size_t limit) {
-  std::vector<std::pair<IpRange, std::uint32_t>> stale;
-  walk_family(sweep.cursor, limit, [&](const auto& route) {
+  Stale stale;
+  return this->sweep(sweep, limit, stale);
+}
+
+Result<> Routes::sweep(Sweep& sweep, std::size_t limit, Stale& stale) {
+  stale.clear();
+  RouteCursor cursor = sweep.cursor;
+  walk_family(cursor, limit, [&](const auto& route) {
     if (route.origin != sweep.origin || route.generation >= sweep.before) return;
     const NextHops& next = hops_.action(route.hop).hops;
     if (sweep.via && (next.size() != 1 || next[0].via != sweep.via)) return;
@@ -116,6 +130,7 @@ Result<> Routes::sweep(Sweep& sweep, std::size_t limit) {
     ++sweep.withdrawn;
     ++swept_;
   }
+  sweep.cursor = cursor;
   return {};
 }
 
@@ -126,19 +141,20 @@ Result<> Routes::withdraw_exactly(const IpRange& destination, std::uint32_t metr
   });
 }
 
-Result<> Routes::add_own(const OwnRoute& own) {
-  auto hop = hops_.acquire({.dev = own.port, .kind = own.kind});
-  if (!hop) return fail(hop.error());
-  return with_family(own.destination.family, [&]<Key K>(K) -> Result<> {
+/// Returns the hop of the route that was there, or 0. `replace_before` is as in `FamilyRoutes::put`.
+Result<HopId> Routes::put_own(const OwnRoute& own, HopId hop, Generation replace_before) {
+  return with_family(own.destination.family, [&]<Key K>(K) -> Result<HopId> {
+    Hops::Use use(hops_, hop);
     const Range<K> destination = own.destination.as<K>();
     // No route with a high rank may take the packets that are sent to the router itself.
     const bool on_top = own.origin() == Origin::local && family<K>().table().engine().ranked;
     const Rank rank = on_top ? std::numeric_limits<Rank>::max() : default_rank(destination);
-    const auto old = family<K>().put({destination, own.port, own.origin(), hop->id(), rank}, any_generation);
+    const auto old = family<K>().put({destination, own.port, own.origin(), hop, rank}, replace_before);
     if (!old) return fail(old.error());
-    hop->keep();
+    if (*old && (*old)->generation >= replace_before) return (*old)->hop;
+    use.keep();
     if (*old) hops_.release((*old)->hop);
-    return {};
+    return *old ? (*old)->hop : HopId{0};
   });
 }
 
@@ -150,11 +166,36 @@ Result<> Routes::remove_own(const OwnRoutes& these, const OwnRoutes& but_not) {
   return {};
 }
 
-/// Adds before it removes, so that a refusal can be undone.
+/// The new routes go in first, because only they can be refused and they are simple to take out again. Then
+/// the routes whose kind has changed are replaced, and the old ones go.
 Result<> Routes::change_own(const OwnRoutes& old, const OwnRoutes& now) {
+  struct Wanted {
+    const OwnRoute& own;
+    Hops::Use hop;
+    /// This is set once the route is in the store, to what `put_own` found there.
+    std::optional<HopId> found;
+  };
+  std::vector<Wanted> wanted;
   for (const OwnRoute& own : now) {
-    if (auto added = add_own(own); !added) return remove_own(now, old).and_then([&] { return added; });
+    auto hop = hops_.acquire({.dev = own.port, .kind = own.kind, .is_own = true});
+    if (!hop) return fail(hop.error());
+    wanted.push_back({own, std::move(*hop)});
   }
+  absl::Cleanup undo = [&] {
+    for (const auto& [own, hop, found] : wanted) {
+      if (found == HopId{0}) std::ignore = withdraw_exactly(own.destination, own.port, own.origin());
+    }
+  };
+  for (auto& [own, hop, found] : wanted) {
+    const auto put = put_own(own, hop.id(), 0);
+    if (!put) return fail(put.error());
+    found = *put;
+  }
+  for (const auto& [own, hop, found] : wanted) {
+    if (found == HopId{0} || found == hop.id()) continue;
+    if (auto put = put_own(own, hop.id(), any_generation); !put) return fail(put.error());
+  }
+  std::move(undo).Cancel();
   return remove_own(old, now);
 }
 

@@ -13,7 +13,7 @@
 #include <tuple>
 
 #include "bobsled/rib/nexthops/hops.hpp"
-#include "bobsled/rib/outcome.hpp"
+#include "bobsled/rib/notifier.hpp"
 #include "bobsled/rib/routes/cursor.hpp"
 #include "bobsled/rib/routes/family_routes.hpp"
 #include "bobsled/rib/routes/own_routes.hpp"
@@ -23,7 +23,7 @@ namespace bobsled::detail {
 class Routes {
  public:
   /// `may_grow` is asked before each route is stored. An `offline` RIB reports no gateway as off the link.
-  Routes(Fib& fib, Hops& hops, const ChangeObserver& observer, bool (*may_grow)(), bool offline);
+  Routes(Fib& fib, Hops& hops, const Notifier& notifier, bool (*may_grow)(), bool offline);
 
   /// `route add` takes the place of a route that was last announced before `stale_before`.
   Result<Applied> apply(const RouteChange& change, Origin origin, Generation stale_before);
@@ -31,6 +31,8 @@ class Routes {
 
   /// Goes from one set of the router's own routes to another. A refusal leaves the old set in force.
   Result<> change_own(const OwnRoutes& old, const OwnRoutes& now);
+  /// Withdraws the own routes that are in `these` and not in `but_not`. This needs no heap.
+  Result<> remove_own(const OwnRoutes& these, const OwnRoutes& but_not);
 
   /// `Rib` passes its calls of the same names on to `match`, `walk`, `start_generation` and `sweep`.
   [[nodiscard]] std::optional<RibRoute> match(const IpAddress& address) const;
@@ -62,12 +64,15 @@ class Routes {
   Result<bool> withdraw(Range<K> destination, Wanted&& wanted);
   Result<> withdraw_exactly(const IpRange& destination, std::uint32_t metric, Origin origin);
 
-  Result<> add_own(const OwnRoute& own);
-  Result<> remove_own(const OwnRoutes& these, const OwnRoutes& but_not);
+  /// The destinations and metrics of the routes that one slice of a sweep withdraws.
+  using Stale = std::vector<std::pair<IpRange, std::uint32_t>>;
+  Result<> sweep(Sweep& sweep, std::size_t limit, Stale& stale);
+
+  Result<HopId> put_own(const OwnRoute& own, HopId hop, Generation replace_before);
 
   std::tuple<FamilyRoutes<Ipv4>, FamilyRoutes<Ipv6>> families_;
   Hops& hops_;
-  const ChangeObserver& observer_;
+  const Notifier& notifier_;
   bool (*may_grow_)();
   bool offline_;
   Generation generation_ = 0;

@@ -2,13 +2,14 @@
 
 #include <fmt/core.h>
 
+#include "bobsled/classify/staged.hpp"
 #include "bobsled/rib/rules/boxes.hpp"
 
 namespace bobsled::detail {
 
 /// Owns a rule's id and its use of a next hop. Whoever unpublishes one keeps it until the readers have
 /// passed.
-class Rules::StoredRule {
+class Rules::StoredRule : public Retirable {
  public:
   StoredRule(Rules& rules, FilterRule stated, std::optional<PortId> port, std::optional<Hops::Use> next_hop)
       : rule(std::move(stated)),
@@ -37,15 +38,30 @@ class Rules::StoredRule {
   Rules& rules_;
 };
 
-struct RuleSet {
+/// A set is its own classifiers' source of grace periods, so that a draft, which no worker reads, waits for
+/// none.
+struct RuleSet final : Retirable, Quiescence {
+  RuleSet(Quiescence& readers, bool in_force) : workers(readers), is_read(in_force) {}
+
+  Token start() override { return workers.start(); }
+  bool passed(Token token) override { return !is_read || workers.passed(token); }
+
+  void reclaim() {
+    for (const auto& classifier : classifiers) {
+      if (classifier) classifier->reclaim();
+    }
+  }
+
+  Quiescence& workers;
+  bool is_read;
   std::map<std::uint32_t, std::shared_ptr<const Rules::StoredRule>> rules;
   /// These are indexed by `Family`, and each is made when it is first needed.
-  std::array<std::unique_ptr<Classifier>, 2> classifiers;
+  std::array<std::unique_ptr<StagedClassifier>, 2> classifiers;
 };
 
 Result<Applied> Rules::apply(const RuleChange& change, bool lenient, RuleDraft* draft) {
   std::shared_ptr<RuleSet>& set = draft != nullptr && draft->is_open ? draft->set : in_force_;
-  if (!set) set = std::make_shared<RuleSet>();
+  if (!set) set = std::make_shared<RuleSet>(*options_.quiescence, &set == &in_force_);
   if (change.verb == Verb::del) return erase(*set, change.rule.number);
   return put(*set, change.rule, lenient || change.verb == Verb::replace);
 }
@@ -70,16 +86,14 @@ Result<Applied> Rules::put(RuleSet& set, FilterRule rule, bool may_replace) {
   if (!now) return fail(now.error());
   // The map's node is made before the classifiers change, since making it may run out of memory.
   auto entry = decltype(set.rules){{number, *now}}.extract(number);
-  if (auto written = write(set, number, old.get(), now->get()); !written) {
-    deferred_.defer([seen_for_a_moment = *now] {});
-    return fail(written.error());
-  }
+  if (auto written = write(set, number, now->get()); !written) return fail(written.error());
   set.rules.erase(number);
   set.rules.insert(std::move(entry));
-  if (old) deferred_.defer([old] {});
+  if (old) discard(set, old);
   const StoredRule& stored = **now;
-  if (observer_ && &set == in_force_.get())
-    observer_(RuleChange{old ? Verb::replace : Verb::add, stored.rule});
+  notifier_.tell([&](const ChangeObserver& observer) {
+    if (set.is_read) observer(RuleChange{old ? Verb::replace : Verb::add, stored.rule});
+  });
   return Applied{old ? Outcome::replaced : Outcome::added,
                  stored.hop ? hops_.off_link(stored.hop->id()) : std::nullopt};
 }
@@ -88,11 +102,23 @@ Result<Applied> Rules::erase(RuleSet& set, std::uint32_t number) {
   const auto found = set.rules.find(number);
   if (found == set.rules.end()) return Applied{Outcome::absent};
   const auto old = found->second;
-  if (auto written = write(set, number, old.get(), nullptr); !written) return fail(written.error());
+  if (auto written = write(set, number, nullptr); !written) return fail(written.error());
   set.rules.erase(found);
-  deferred_.defer([old] {});
-  if (observer_ && &set == in_force_.get()) observer_(RuleChange{Verb::del, old->rule});
+  discard(set, old);
+  notifier_.tell([&](const ChangeObserver& observer) {
+    if (set.is_read) observer(RuleChange{Verb::del, old->rule});
+  });
   return Applied{Outcome::withdrawn};
+}
+
+/// A draft's rule needs no keeping, since no worker has seen it.
+void Rules::discard(const RuleSet& set, const std::shared_ptr<const StoredRule>& old) {
+  if (set.is_read) deferred_.retire(old, bytes_of(*old));
+}
+
+std::size_t Rules::bytes_of(const StoredRule& stored) const {
+  return shared_cost<StoredRule> + sizeof(RuleEffect) + worker_states_.size() * sizeof(WorkerRuleState) +
+         (stored.hop ? hops_.bytes_of(stored.hop->id()) : 0);
 }
 
 Result<std::shared_ptr<const Rules::StoredRule>> Rules::store_rule(FilterRule rule) {
@@ -118,31 +144,44 @@ Result<std::shared_ptr<const Rules::StoredRule>> Rules::store_rule(FilterRule ru
   return std::make_shared<const StoredRule>(*this, std::move(rule), ingress, std::move(hop));
 }
 
-/// Writes a rule to both families' classifiers. A packet is of one family, so it sees one change. IPv6 goes
-/// first, because only there can a rule make too many boxes.
-Result<> Rules::write(RuleSet& set, std::uint32_t number, const StoredRule* old, const StoredRule* now) {
-  auto written = write(set, Family::ipv6, number, now).and_then([&] {
-    return write(set, Family::ipv4, number, now).or_else([&](const Error&) {
-      write(set, Family::ipv6, number, old);
-    });
-  });
-  publish_classifiers();
-  return written;
-}
-
-Result<> Rules::write(RuleSet& set, Family family, std::uint32_t number, const StoredRule* stored) {
-  std::unique_ptr<Classifier>& classifier = set.classifiers[static_cast<std::size_t>(family)];
-  const auto ignore = [](std::uint32_t) {};
-  if (stored == nullptr || !stored->covers(family))
-    return classifier ? classifier->erase(~number).map(ignore) : Result<>();
-  return with_family(family, [&]<Key K>(K) -> Result<> {
-    if (!classifier) {
-      auto made = make_classifier(classifier_engines().front(), PacketFields::with_addresses<K>, options_);
-      if (!made) return fail(made.error());
-      classifier = std::move(*made);
+/// Gives the number to a rule, or to none, in both families' classifiers. Neither changes until both have
+/// made room. A packet is of one family, so it sees one change.
+Result<> Rules::write(RuleSet& set, std::uint32_t number, const StoredRule* now) {
+  struct Step {
+    std::unique_ptr<StagedClassifier> made;
+    std::optional<Rule> rule;
+    StagedClassifier::Admitted admitted;
+  };
+  std::array<Step, 2> steps;
+  for (std::size_t family = 0; family < steps.size(); ++family) {
+    auto& [made, rule, admitted] = steps[family];
+    StagedClassifier* classifier = set.classifiers[family].get();
+    if (now != nullptr && now->covers(static_cast<Family>(family))) {
+      rule = with_family(static_cast<Family>(family), [&]<Key K>(K) {
+        return Rule{~number, now->id, boxes_of<K>(now->rule, now->ingress)};
+      });
     }
-    return classifier->assign({~number, stored->id, boxes_of<K>(stored->rule, stored->ingress)}).map(ignore);
-  });
+    if (classifier == nullptr && !rule) continue;
+    if (classifier == nullptr) {
+      const std::size_t fields =
+          with_family(static_cast<Family>(family), []<Key K>(K) { return PacketFields::with_addresses<K>; });
+      TableOptions options = options_;
+      options.quiescence = &set;
+      auto fresh = make_staged_classifier(classifier_engines().front(), fields, options);
+      if (!fresh) return fail(fresh.error());
+      made = std::move(*fresh);
+      classifier = made.get();
+    }
+    const auto room = classifier->admit(~number, rule ? &*rule : nullptr);
+    if (!room) return fail(room.error());
+    admitted = *room;
+  }
+  for (std::size_t family = 0; family < steps.size(); ++family) {
+    if (steps[family].made) set.classifiers[family] = std::move(steps[family].made);
+    if (set.classifiers[family]) set.classifiers[family]->write(steps[family].admitted);
+  }
+  publish_classifiers();
+  return {};
 }
 
 Result<Applied> Rules::apply(const RuleSetChange& change, RuleDraft* draft) {
@@ -151,7 +190,7 @@ Result<Applied> Rules::apply(const RuleSetChange& change, RuleDraft* draft) {
     const std::shared_ptr<RuleSet>& set = drafting ? draft->set : in_force_;
     if (!set || set->rules.empty()) return Applied{Outcome::absent};
     drafting ? draft->set.reset() : install(nullptr);
-    if (observer_ && !drafting) observer_(change);
+    if (!drafting) notifier_.tell([&](const ChangeObserver& observer) { observer(change); });
     return Applied{Outcome::withdrawn};
   }
   if (change.step == RuleSetStep::begin) {
@@ -171,18 +210,26 @@ Result<Applied> Rules::commit(RuleDraft& draft) {
   if (done.is_spoiled)
     return fail("the rules stay as they were, because a command since 'rule begin' was refused");
   install(std::move(done.set));
-  if (observer_) {
-    observer_(RuleSetChange{RuleSetStep::begin});
-    for (const RibRule& entry : list({})) observer_(RuleChange{Verb::add, *entry.rule});
-    observer_(RuleSetChange{RuleSetStep::commit});
-  }
+  notifier_.tell([&](const ChangeObserver& observer) {
+    observer(RuleSetChange{RuleSetStep::begin});
+    for (const RibRule& entry : list({})) observer(RuleChange{Verb::add, *entry.rule});
+    observer(RuleSetChange{RuleSetStep::commit});
+  });
   return Applied{Outcome::replaced};
 }
 
 void Rules::install(std::shared_ptr<RuleSet> set) {
-  in_force_.swap(set);
+  if (set) {
+    set->reclaim();
+    set->is_read = true;
+  }
+  std::shared_ptr<RuleSet> old = std::exchange(in_force_, std::move(set));
   publish_classifiers();
-  deferred_.defer([old = std::move(set)] {});
+  if (!old) return;
+  std::size_t bytes = shared_cost<RuleSet> + old->rules.size() * node_cost<decltype(old->rules)>;
+  for (const auto& [number, stored] : old->rules) bytes += bytes_of(*stored);
+  for (const auto& classifier : old->classifiers) bytes += classifier ? classifier->resident_bytes() : 0;
+  deferred_.retire(std::move(old), bytes);
   // A set holds arenas, so those that no reader needs any more should not pile up.
   deferred_.reclaim();
 }
@@ -218,9 +265,7 @@ RuleCounts Rules::counts(RuleId id) const {
 }
 
 void Rules::reclaim() {
-  for (std::size_t family = 0; in_force_ && family < in_force_->classifiers.size(); ++family) {
-    if (in_force_->classifiers[family]) in_force_->classifiers[family]->reclaim();
-  }
+  if (in_force_) in_force_->reclaim();
 }
 
 std::size_t Rules::size() const { return in_force_ ? in_force_->rules.size() : 0; }

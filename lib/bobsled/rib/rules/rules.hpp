@@ -13,7 +13,7 @@
 
 #include "bobsled/fib/filter.hpp"
 #include "bobsled/rib/nexthops/hops.hpp"
-#include "bobsled/rib/outcome.hpp"
+#include "bobsled/rib/notifier.hpp"
 #include "bobsled/rib/rules/draft.hpp"
 
 namespace bobsled::detail {
@@ -21,8 +21,8 @@ namespace bobsled::detail {
 class Rules {
  public:
   Rules(const Ports& ports, Hops& hops, Deferred& deferred, const TableOptions& options,
-        const ChangeObserver& observer)
-      : ports_(ports), hops_(hops), deferred_(deferred), options_(options), observer_(observer) {}
+        const Notifier& notifier)
+      : ports_(ports), hops_(hops), deferred_(deferred), options_(options), notifier_(notifier) {}
 
   /// With `lenient`, `rule add` acts as `rule replace`.
   Result<Applied> apply(const RuleChange& change, bool lenient, RuleDraft* draft);
@@ -45,8 +45,9 @@ class Rules {
   Result<Applied> put(RuleSet& set, FilterRule rule, bool may_replace);
   Result<Applied> erase(RuleSet& set, std::uint32_t number);
   Result<std::shared_ptr<const StoredRule>> store_rule(FilterRule rule);
-  Result<> write(RuleSet& set, std::uint32_t number, const StoredRule* old, const StoredRule* now);
-  Result<> write(RuleSet& set, Family family, std::uint32_t number, const StoredRule* stored);
+  Result<> write(RuleSet& set, std::uint32_t number, const StoredRule* now);
+  void discard(const RuleSet& set, const std::shared_ptr<const StoredRule>& old);
+  [[nodiscard]] std::size_t bytes_of(const StoredRule& stored) const;
   Result<Applied> commit(RuleDraft& draft);
   void install(std::shared_ptr<RuleSet> set);
   void publish_classifiers();
@@ -56,7 +57,7 @@ class Rules {
   Hops& hops_;
   Deferred& deferred_;
   TableOptions options_;
-  const ChangeObserver& observer_;
+  const Notifier& notifier_;
 
   std::deque<WorkerRuleStates> worker_states_;
   std::vector<RuleId> free_ids_;
