@@ -122,8 +122,10 @@ class Arena {
   [[nodiscard]] bool is_near_limit() const { return in_use_ >= limit_ && in_use_ - limit_ < 1U << 20; }
   /// Bytes retired and not yet freed.
   [[nodiscard]] std::size_t backlog() const { return backlog_; }
-  /// The backlog together with the list that keeps track of it, which outweighs the smallest blocks.
-  [[nodiscard]] std::size_t gross_backlog() const { return backlog_ + waiting_ * sizeof(Retired); }
+  /// The backlog with the pages that its list fills, since an entry there outweighs the smallest blocks.
+  [[nodiscard]] std::size_t gross_backlog() const {
+    return backlog_ + waiting_ / LogPage::capacity * sizeof(LogPage);
+  }
   /// Bytes ever handed out: live, retired and free blocks together.
   [[nodiscard]] std::size_t footprint() const { return top_; }
   /// The footprint in whole huge pages, which is how the system supplies it.

@@ -40,7 +40,7 @@ class HopRaces : public ::testing::Test {
   }
 
   /// Runs the cycle once to learn the right exits, which must hold no drop, and then races it.
-  void expect_no_drop(const std::vector<Step>& cycle) {
+  void expect_no_drop(const std::vector<Step>& cycle, bool also_on_threads = true) {
     std::vector<Exit> answers(cycle.size() * burst_size);
     for (std::size_t step = 0; step < cycle.size(); ++step) {
       forward(&answers[step * burst_size]);
@@ -64,7 +64,9 @@ class HopRaces : public ::testing::Test {
       for (; next < cycle.size(); ++next) EXPECT_TRUE(cycle[next](*rib_.rib));
       return wrong;
     };
-    EXPECT_EQ(run(&Race<Exit>::on_threads), 0U);
+    if (also_on_threads) {
+      EXPECT_EQ(run(&Race<Exit>::on_threads), 0U);
+    }
 #ifndef __SANITIZE_THREAD__
     EXPECT_EQ(run(&Race<Exit>::from_signals), 0U);
 #endif
@@ -139,6 +141,17 @@ TEST_F(HopRaces, OneChangeTakesAMemberAndBringsTheOther) {
   rib_.run("neigh add 198.51.100.5 lladdr 02:00:00:00:00:05 dev wan");
   route_through("via 198.51.100.5", "via 203.0.113.4");
   expect_no_drop({port_becomes(1, port_with("wan", {"198.51.100.1/24"})), port_becomes(1, wan_)});
+}
+
+// A packet gets one second look, so it is safe from one stall of its reader. A thread can stall twice.
+TEST_F(HopRaces, ARouteLeavesItsGatewayBeforeTheGatewayGoes) {
+  rib_.add_neighbours();
+  rib_.run("route add default via 192.0.2.2");
+  frames_.push_back(frame_with({.to = "10.0.0.1"}));
+  expect_no_drop({command("route replace default nexthop via 192.0.2.2 nexthop via 192.0.2.3"),
+                  command("neigh del 192.0.2.2"), command("neigh add 192.0.2.2 lladdr 02:00:00:00:00:02"),
+                  command("route replace default via 192.0.2.2")},
+                 false);
 }
 
 TEST_F(HopRaces, TheDefaultRouteStandsInForASubnetWhoseLinkFlaps) {

@@ -101,13 +101,20 @@ class Rewriter {
   }
 
   /// Handles every other case, with the checks in the order of RFC 1812 §5.2.1.
-  template <Key K>
-  [[gnu::noinline]] Verdict slow_path(std::uint8_t* header, std::size_t index, HopId id, Hop hop) {
+  template <Key K, bool MayLookAgain = true>
+  [[gnu::noinline]] Verdict slow_path(std::uint8_t* header, std::size_t index, HopId route, Hop hop) {
+    HopId id = route;
     if (hop.kind() == HopKind::group) {
       const HopGroup::Member& member =
           hop.group().pick(flow_hash<K>(header, fib_.egress(0).word() & mac_bits));
       id = member.id;
       hop = member.hop;
+    }
+    if (MayLookAgain && (hop.kind() == HopKind::unresolved || hop.kind() == HopKind::down) &&
+        !burst_.is_redirected(index)) {
+      // Since the lookup, the route may have moved to another next hop, and only then lost its old one.
+      const HopId now = fib_.table<K>().lookup(destination_of<K>(header));
+      if (now != route) return slow_path<K, false>(header, index, now, fib_.hop(now));
     }
     UseIndex use = id;
     if (hop.kind() == HopKind::connected) {
