@@ -8,15 +8,16 @@
 //
 // An update goes: `admit`, allocate and fill new blocks, publish, `retire` the old ones, `finish_update`.
 // `admit` is the only step that can refuse, so a refused update has changed nothing. No later step uses the
-// heap: even the list of retired blocks is kept in the arena. A retired block stays
-// readable until its grace period has passed. Offset 0 names no block and reads as zeros, so readers can
-// often follow it without a test.
+// heap: even the list of retired blocks is kept in the arena. A retired block stays readable until its grace
+// period has passed. Offset 0 names no block and reads as zeros, so readers can often follow it without a
+// test.
 //
 // publish.hpp has the release store and the acquire load. quiescence.hpp is the interface to grace periods,
 // and qsbr.hpp implements it on DPDK's rte_rcu_qsbr. deferred.hpp retires the objects that live
 // outside an arena.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <cstdint>
@@ -122,9 +123,10 @@ class Arena {
   [[nodiscard]] bool is_near_limit() const { return in_use_ >= limit_ && in_use_ - limit_ < 1U << 20; }
   /// Bytes retired and not yet freed.
   [[nodiscard]] std::size_t backlog() const { return backlog_; }
-  /// The backlog with the pages that its list fills, since an entry there outweighs the smallest blocks.
+  /// The backlog, and its list once that has outgrown a batch. Only stalled readers make it do so, and each
+  /// entry then outweighs the smallest blocks.
   [[nodiscard]] std::size_t gross_backlog() const {
-    return backlog_ + waiting_ / LogPage::capacity * sizeof(LogPage);
+    return backlog_ + std::max(waiting_ * sizeof(Retired), batch_bytes) - batch_bytes;
   }
   /// Bytes ever handed out: live, retired and free blocks together.
   [[nodiscard]] std::size_t footprint() const { return top_; }

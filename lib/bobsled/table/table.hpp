@@ -97,7 +97,7 @@ struct TableOptions {
 /// The memory of a table or a classifier, in bytes.
 struct MemoryUse {
   std::size_t in_use = 0;     ///< Live nodes and the writer's bookkeeping.
-  std::size_t backlog = 0;    ///< Old nodes that wait for readers, and the list of them.
+  std::size_t backlog = 0;    ///< Old nodes that wait for readers, and their list beyond 256 KiB.
   std::size_t footprint = 0;  ///< Live and old nodes, and the free ones kept for reuse.
 
   MemoryUse& operator+=(const MemoryUse& more) {
