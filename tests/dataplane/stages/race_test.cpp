@@ -148,6 +148,7 @@ TEST_F(HopRaces, ARouteLeavesItsGatewayBeforeTheGatewayGoes) {
   rib_.add_neighbours();
   rib_.run("route add default via 192.0.2.2");
   frames_.push_back(frame_with({.to = "10.0.0.1"}));
+  frames_.push_back(frame_with({.to = "203.0.113.4"}));
   expect_no_drop({command("route replace default nexthop via 192.0.2.2 nexthop via 192.0.2.3"),
                   command("neigh del 192.0.2.2"), command("neigh add 192.0.2.2 lladdr 02:00:00:00:00:02"),
                   command("route replace default via 192.0.2.2")},

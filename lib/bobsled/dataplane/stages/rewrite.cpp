@@ -91,9 +91,36 @@ class Rewriter {
         burst.verdicts[index] = slow_path<K>(header, index, id, hop);
       }
     }
+    if (stranded_ != 0) [[unlikely]]
+      look_again<K>();
   }
 
  private:
+  /// Since the lookup, a route may have moved to another next hop, and only then lost its old one. So the
+  /// packets whose hop was dead are looked up once more, and take the new hop if there is one.
+  template <Key K>
+  [[gnu::noinline]] void look_again() {
+    const Lanes<K>& lanes = burst_.lanes<K>();
+    const PacketMask wanted = stranded_ & ~burst_.redirected;
+    PerPacket<K> destinations;
+    PerPacket<std::uint8_t> lane_of;
+    std::size_t count = 0;
+    for (std::size_t lane = 0; lane < lanes.count; ++lane) {
+      destinations[count] = lanes.destinations[lane];
+      lane_of[count] = static_cast<std::uint8_t>(lane);
+      count += wanted >> lanes.indices[lane] & 1;
+    }
+    PerPacket<HopId> ids;
+    fib_.table<K>().lookup({destinations.data(), count}, ids.data());
+    for (std::size_t n = 0; n < count; ++n) {
+      const std::size_t lane = lane_of[n];
+      const std::size_t index = lanes.indices[lane];
+      if (ids[n] == lanes.hops[lane]) continue;
+      burst_.verdicts[index] = slow_path<K>(lanes.headers[lane], index, ids[n], fib_.hop(ids[n]));
+    }
+    stranded_ = 0;
+  }
+
   template <Key K>
   static void finish(std::uint8_t* header, Hop hop, Egress egress) {
     decrement_ttl(K{}, header);
@@ -101,20 +128,13 @@ class Rewriter {
   }
 
   /// Handles every other case, with the checks in the order of RFC 1812 §5.2.1.
-  template <Key K, bool MayLookAgain = true>
-  [[gnu::noinline]] Verdict slow_path(std::uint8_t* header, std::size_t index, HopId route, Hop hop) {
-    HopId id = route;
+  template <Key K>
+  [[gnu::noinline]] Verdict slow_path(std::uint8_t* header, std::size_t index, HopId id, Hop hop) {
     if (hop.kind() == HopKind::group) {
       const HopGroup::Member& member =
           hop.group().pick(flow_hash<K>(header, fib_.egress(0).word() & mac_bits));
       id = member.id;
       hop = member.hop;
-    }
-    if (MayLookAgain && (hop.kind() == HopKind::unresolved || hop.kind() == HopKind::down) &&
-        !burst_.is_redirected(index)) {
-      // Since the lookup, the route may have moved to another next hop, and only then lost its old one.
-      const HopId now = fib_.table<K>().lookup(destination_of<K>(header));
-      if (now != route) return slow_path<K, false>(header, index, now, fib_.hop(now));
     }
     UseIndex use = id;
     if (hop.kind() == HopKind::connected) {
@@ -124,6 +144,7 @@ class Rewriter {
       id = 0;
     }
     if (hop.kind() != HopKind::forward && hop.kind() != HopKind::unresolved) {
+      if (hop.kind() == HopKind::down) stranded_ |= PacketMask{1} << index;
       return dead_end(hop.kind(), l2_ports_[burst_.ingress[index]]);
     }
 
@@ -135,6 +156,7 @@ class Rewriter {
         Ip<K>::length(header) <= egress.mtu() ? Verdict::forward : check_fragmentable<K>(header);
     if (is_drop(verdict)) return verdict;
     if (hop.kind() == HopKind::unresolved) {
+      stranded_ |= PacketMask{1} << index;
       return l2_ports_[hop.port()].has_host ? Verdict::resolve : Verdict::no_neighbour;
     }
     marks_.mark(use);
@@ -146,6 +168,8 @@ class Rewriter {
   const Fib& fib_;
   const L2Ports& l2_ports_;
   UsedNeighbours& marks_;
+  /// The packets that have found their port down or their neighbour unknown.
+  PacketMask stranded_ = 0;
 };
 
 }  // namespace
