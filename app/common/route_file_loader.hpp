@@ -4,8 +4,8 @@
 
 #include <span>
 
+#include "bobsled/formats/entries/message_cap.hpp"
 #include "bobsled/formats/reader.hpp"
-#include "common/message_cap.hpp"
 
 namespace bobsled::app {
 

@@ -80,6 +80,7 @@ Format format_of_line(std::string_view line) {
   if (is_bare_prefix(line) || looks_like_p2p(line)) return Format::list;
   if (const auto format = format_with_bars(line)) return *format;
   if (is_update(line)) return Format::updates;
+  if (is_digit(line.front()) && !contains_any<' ', '\t'>(line)) return Format::list;
   if (BirdTable::starts_listing(line)) return Format::bird;
   if (const auto format = format_by_start(line)) return *format;
   Words words(line);
@@ -133,6 +134,12 @@ bool could_be_heading(std::string_view line) {
 
 std::string join_cells(std::string_view line) {
   if (!contains_any<'"', ',', ';'>(line)) return "";
+  // Most rows have a number or an address in both their first cells, and need no closer look.
+  const std::size_t comma = line.find(',');
+  if (is_digit(line.front()) && comma < line.size() - 1 && is_digit(line[comma + 1]) &&
+      !contains_any<' ', ';'>(line.substr(0, comma))) {
+    return "";
+  }
   const Fields cells(line);
   const bool is_one_cell = cells.size() == 1 && contains(cells[0], ' ');
   const bool is_route =

@@ -260,7 +260,8 @@ Result<> TextReader::read_update(std::string_view line) {
   const Verb verb = lower_case(line[quoted ? 1 : 0]) == 'w' ? Verb::del : Verb::replace;
   const std::string_view rest = trim(line.substr(std::min<std::size_t>(line.size(), quoted ? 4 : 2)));
   if (rest.empty()) return fail(quote(line) + " needs a prefix");
-  if (verb == Verb::replace && format_of_line(rest) == Format::ip_route) return ip_.read_replacement(rest);
+  if (verb == Verb::replace && contains_any<' ', '\t'>(rest) && format_of_line(rest) == Format::ip_route)
+    return ip_.read_replacement(rest);
   return list_.read(list_.has_columns() ? line : rest, verb);
 }
 

@@ -16,21 +16,31 @@ class ChangeWatchers {
 
   explicit ChangeWatchers(Rib& rib) : rib_(rib) {}
 
-  [[nodiscard]] Handle watch(ChangeObserver observer) {
-    const auto place = observers_.insert(observers_.end(), std::move(observer));
+  /// `missed` is called if memory ran out before every watcher had heard of a change.
+  [[nodiscard]] Handle watch(ChangeObserver observer, std::function<void()> missed) {
+    const auto place = observers_.insert(observers_.end(), {std::move(observer), std::move(missed)});
     Handle handle(&*place, [this, place](void*) {
       observers_.erase(place);
       if (observers_.empty()) rib_.observe(nullptr);
     });
-    rib_.observe([this](const Change& change) {
-      for (const ChangeObserver& each : observers_) each(change);
-    });
+    rib_.observe(
+        [this](const Change& change) {
+          for (const Watcher& each : observers_) each.tell(change);
+        },
+        [this] {
+          for (const Watcher& each : observers_) each.missed();
+        });
     return handle;
   }
 
  private:
+  struct Watcher {
+    ChangeObserver tell;
+    std::function<void()> missed;
+  };
+
   Rib& rib_;
-  std::list<ChangeObserver> observers_;
+  std::list<Watcher> observers_;
 };
 
 }  // namespace bobsled

@@ -11,6 +11,7 @@ Result<> Loader::load(const std::string& path, InputOptions options) {
   options.keep_ranges = {rib_.fib().table<Ipv4>().engine().filters != Filters::prefixes,
                          rib_.fib().table<Ipv6>().engine().filters != Filters::prefixes};
   const auto skipped = reader_.read(path, options);
+  if (const std::string hidden = notes_.finish("notes"); !hidden.empty()) log_line(path + ": " + hidden);
   if (!skipped) return fail(skipped.error());
   return finish(path).map([&] {
     if (!skipped->empty()) log_line(path + ": " + to_string(*skipped));
@@ -20,6 +21,7 @@ Result<> Loader::load(const std::string& path, InputOptions options) {
 bool Loader::take(const Change& change, const FilePosition& place) {
   const auto applied = rib_.apply(change, Origin::fed, 0, &draft_);
   if (!applied) return refuse(applied.error(), place);
+  for (const std::string& text : gateways_.about(change)) log_line(to_string(place) + ": warning: " + text);
   if (const auto warning = warnings_.about(*applied)) log_line(to_string(place) + ": warning: " + *warning);
   if (const auto* ruled = std::get_if<RuleChange>(&change); ruled != nullptr && ruled->rule.number == 0) {
     unnumbered_rules_.insert(rule_text(ruled->rule));
@@ -30,6 +32,10 @@ bool Loader::take(const Change& change, const FilePosition& place) {
 bool Loader::refuse(const Error& error, const FilePosition& place) {
   log_line(error.at(to_string(place)).message);
   return ++refused_ < most_refusals;
+}
+
+void Loader::note(std::string_view text, const FilePosition& place) {
+  if (notes_.admits(text)) log_line(to_string(place) + ": " + std::string(text));
 }
 
 Result<> Loader::finish(const std::string& path) const {

@@ -3,14 +3,18 @@
 
 #include <unordered_set>
 
+#include "bobsled/control/config/address_warnings.hpp"
+#include "bobsled/control/config/config.hpp"
 #include "bobsled/control/socket/off_link.hpp"
+#include "bobsled/formats/entries/message_cap.hpp"
 #include "bobsled/formats/reader.hpp"
 
 namespace bobsled {
 
 class Loader final : public ChangeSink {
  public:
-  Loader(Rib& rib, const std::function<bool()>& is_cancelled) : rib_(rib), is_cancelled_(is_cancelled) {}
+  Loader(Rib& rib, const Config& config, const std::function<bool()>& is_cancelled)
+      : rib_(rib), is_cancelled_(is_cancelled), gateways_(config.dataplane.ports) {}
 
   /// Reads and applies a whole file. It fails if any entry was refused.
   Result<> load(const std::string& path, InputOptions options);
@@ -29,11 +33,15 @@ class Loader final : public ChangeSink {
  private:
   static constexpr unsigned most_refusals = 20;
 
+  void note(std::string_view text, const FilePosition& place) override;
+
   Rib& rib_;
   const std::function<bool()>& is_cancelled_;
   RouteReader reader_{*this};
   RuleDraft draft_;
   OffLinkWarnings warnings_;
+  GatewayWarnings gateways_;
+  MessageCap notes_;
   std::unordered_set<std::string> unnumbered_rules_;
   unsigned refused_ = 0;
 };

@@ -7,16 +7,8 @@ namespace bobsled {
 SnapshotTaker::SnapshotTaker(const Rib& rib, ChangeWatchers& watchers)
     : table_(rib),
       walk_(table_.walk()),
-      watch_(watchers.watch([this](const Change& change) { note(change); })) {}
-
-// The RIB has applied the change by now, so an exception must not reach it.
-void SnapshotTaker::note(const Change& change) noexcept {
-  try {
-    changed_.push_back(change);
-  } catch (const std::bad_alloc&) {
-    missed_a_change_ = true;
-  }
-}
+      watch_(watchers.watch([this](const Change& change) { changed_.push_back(change); },
+                            [this] { missed_a_change_ = true; })) {}
 
 // The change itself will not do, since it may be to the kernel's entry of the same identity.
 void SnapshotTaker::copy_anew(const Change& change) {

@@ -22,7 +22,6 @@ class SnapshotTaker {
   std::shared_ptr<const Snapshot> advance();
 
  private:
-  void note(const Change& change) noexcept;
   void copy_anew(const Change& change);
 
   LiveTable table_;

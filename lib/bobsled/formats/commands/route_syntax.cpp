@@ -56,8 +56,9 @@ constexpr auto route_keywords = [] {
 
 const RouteKeyword* find_route_keyword(std::string_view word) {
   if (word.empty() || is_digit(word.front())) return nullptr;
+  const char first = lower_case(word.front());
   for (const RouteKeyword& keyword : route_keywords) {
-    if (is_keyword(word, keyword.word)) return &keyword;
+    if (keyword.word.front() == first && is_keyword(word, keyword.word)) return &keyword;
   }
   return nullptr;
 }

@@ -25,7 +25,7 @@ void Words::advance() {
     }
   }
   const char* last = first;
-  while (last != end && !is_blank(*last)) ++last;
+  while (last != end && (*last > ' ' || !is_blank(*last))) ++last;
   word_ = {first, last};
   rest_ = {last, end};
 }

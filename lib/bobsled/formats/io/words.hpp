@@ -13,7 +13,7 @@
 
 namespace bobsled {
 
-constexpr bool is_blank(char c) { return c <= ' ' && (c == ' ' || c == '\t' || c == '\r'); }
+constexpr bool is_blank(char c) { return c == ' ' || c == '\t' || c == '\r'; }
 constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
 constexpr bool is_letter(char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); }
 constexpr char lower_case(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c + 'a' - 'A') : c; }

@@ -39,6 +39,7 @@ std::size_t find_cell_end(std::string_view line, Match is_end) {
 /// A comma that follows an address and another word is part of a later column, and is not the line's
 /// separator: `192.0.2.0/24 {64500,64501}`.
 bool is_address_and_more(std::string_view text) {
+  if (!contains_any<' ', '\t'>(text)) return false;
   Words words(text);
   words.take();
   return !words.empty() && !words.peek().starts_with('-') && leads_with_address(text);
@@ -83,8 +84,10 @@ void Fields::split_at_blanks(std::string_view line) {
 }
 
 void Fields::split_at_separator(std::string_view line, bool tabs_align) {
+  const bool is_plain = !contains_any<'"', '#'>(line);
   for (;;) {
-    const std::size_t end = find_cell_end(line, [&](char c) { return c == separator_; });
+    const std::size_t end = is_plain ? std::min(line.find(separator_), line.size())
+                                     : find_cell_end(line, [&](char c) { return c == separator_; });
     std::string_view field = trim(line.substr(0, end));
     if (field.size() >= 2 && field.front() == field.back() && (field[0] == '"' || field[0] == '\'')) {
       field = trim(field.substr(1, field.size() - 2));

@@ -18,6 +18,8 @@ bool could_be_length(std::string_view number) {
 
 Part part_of(Role role, std::string_view field) {
   if (role > Role::mask && role != Role::unknown) return Part::none;
+  // A bad prefix is refused when it is parsed, so the commonest field needs no closer look here.
+  if (role == Role::network && is_bare_prefix(field) && field.front() != '/') return Part::whole;
   const Shape shape = shape_of(field);
   if (shape == Shape::empty) return Part::none;
   if (role == Role::mask || shape == Shape::length) return Part::mask;

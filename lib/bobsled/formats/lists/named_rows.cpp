@@ -98,7 +98,7 @@ Result<RouteChange> NamedRows::parse(const Fields& row) {
   RouteChange change{Verb::replace, {destination->range}};
   Route& route = change.route;
   const std::string_view gateway = without_host_length(field(Role::gateway));
-  const bool has_gateway = gateway.find_first_of("123456789") != std::string_view::npos;
+  const bool has_gateway = std::ranges::any_of(gateway, [](char c) { return c >= '1' && c <= '9'; });
   const std::string_view dev = field(field(Role::dev).empty() && !has_gateway ? Role::interface : Role::dev);
   return store(parse_listed_action(gateway, dev), route.action)
       .and_then([&] { return apply_action_word(Role::action, field(Role::action), change); })

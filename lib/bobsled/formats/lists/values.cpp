@@ -1,6 +1,7 @@
 #include "bobsled/formats/lists/values.hpp"
 
 #include <algorithm>
+#include <limits>
 
 #include "bobsled/formats/commands/route_syntax.hpp"
 #include "bobsled/net/text.hpp"
@@ -110,8 +111,8 @@ bool holds_address(std::string_view text) {
 bool is_bare_prefix(std::string_view line) {
   static constexpr CharacterSet own("0123456789abcdefABCDEF.:/");
   const std::size_t longest_length = 4;
-  return line.size() > longest_length &&
-         line.substr(line.size() - longest_length).find('/') != std::string_view::npos &&
+  return line.size() > longest_length && own.has(line[1]) &&
+         std::ranges::count(line.substr(line.size() - longest_length), '/') != 0 &&
          std::ranges::all_of(line, [](char c) { return own.has(c); });
 }
 
@@ -129,6 +130,11 @@ Result<IpAddress> parse_listed_address(std::string_view text) {
 
 Result<IpAddress> parse_bound(std::string_view text) {
   if (!is_integer(text)) return parse_listed_address(text);
+  if (text.size() <= std::numeric_limits<std::uint64_t>::digits10) {
+    std::uint64_t small = 0;
+    for (const char digit : text) small = small * 10 + (digit - '0');
+    return IpAddress{small <= max_key<Ipv4> ? Family::ipv4 : Family::ipv6, small};
+  }
   Ipv6 number = 0;
   for (const char digit : text) {
     if (__builtin_mul_overflow(number, 10, &number) || __builtin_add_overflow(number, digit - '0', &number)) {

@@ -1,4 +1,4 @@
-#include "common/message_cap.hpp"
+#include "bobsled/formats/entries/message_cap.hpp"
 
 #include <fmt/core.h>
 
@@ -7,7 +7,7 @@
 
 #include "bobsled/formats/io/words.hpp"
 
-namespace bobsled::app {
+namespace bobsled {
 namespace {
 
 constexpr unsigned most_of_a_kind = 20, most_of_all = 100;
@@ -44,4 +44,4 @@ std::string MessageCap::finish(std::string_view what) {
   return fmt::format("{} {} in all, and {} not shown", done.shown_ + done.hidden_, what, done.hidden_);
 }
 
-}  // namespace bobsled::app
+}  // namespace bobsled

@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-namespace bobsled::app {
+namespace bobsled {
 
 class MessageCap {
  public:
@@ -22,4 +22,4 @@ class MessageCap {
   std::uint64_t hidden_ = 0;
 };
 
-}  // namespace bobsled::app
+}  // namespace bobsled
