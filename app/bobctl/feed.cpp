@@ -32,7 +32,7 @@ class Feeder final : public RouteFileLoader {
     read(arguments_.files, options);
     progress_.clear();
     if (pace_.lacked_timestamps())
-      print_message("warning: --realtime found no timestamps; MRT and bgpdump files have them");
+      print_message("warning: --realtime found no timestamps; MRT files and their text have them");
     if (!connected_ || !arguments_.sync) return connected_;
     if (!is_clean()) return fail("nothing was swept, because the input had errors");
     if (routes_ == 0 && met_other_peers_)

@@ -45,12 +45,12 @@ For *classify*, the engines are *lot* (the default), *hot* and *bot*.
 
 # INPUT OPTIONS
 
-An input file may hold MRT records, commands, another router's table or a list of prefixes or ranges. It may be plain, or
-compressed with gzip, bzip2, xz or zstd. The name *-* means standard input.
+An input file may hold MRT records, commands, the table of Linux or BIRD, static routes of IOS or FRR, or a list of prefixes or
+ranges as text or JSON. It may be plain, or compressed with gzip, bzip2, xz or zstd. The name *-* means standard input.
 
 *--format* _F_
-	Accepts only this format, which is one of commands, ip-route, list, updates, l3fwd, bgpdump and mrt. By default, bobsled
-	detects the format.
+	Accepts only this format, which is one of commands, updates, list, json, delegated, ip-route, ip-monitor, ip-neigh,
+	bird, ios, l3fwd, mrt, bgpdump, bgpreader and bgpkit. By default, bobsled detects the format.
 
 *--via* _ADDRESS_
 	Sets the next hop for entries that do not name one. Give the option once for each address family.

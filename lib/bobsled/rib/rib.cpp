@@ -102,12 +102,24 @@ struct Rib::Parts {
       return adds_routes ? routes.change_own(old, now) : routes.remove_own(old, now);
     };
     if (state == ports[port]) return change_routes();
+    auto& kept = kept_for_links[port];
+    auto keep = keep_for_link(port, state);
     const detail::PortList changed = ports.with(port, state);
     const detail::Hops::Update update = hops.prepare(changed);
     if (auto routed = change_routes(); !routed) return routed;
     ports.take(port, changed);
     hops.commit(update);
+    kept.reset();
+    if (keep) kept.emplace(std::move(*keep));
     return {};
+  }
+
+  /// A port that is down holds on to the hop of its connected routes. Otherwise other routes could take the
+  /// last id, and neither the link nor a table that was saved meanwhile could come back.
+  std::optional<detail::Hops::Use> keep_for_link(PortId port, const PortState& state) {
+    if (state.up || state.addresses.empty()) return std::nullopt;
+    auto use = hops.acquire({.dev = port, .kind = HopKind::connected, .is_own = true});
+    return use ? std::optional(std::move(*use)) : std::nullopt;
   }
 
   /// The memory of the lookup tables and the classifiers, and all else that waits for readers.
@@ -130,6 +142,7 @@ struct Rib::Parts {
   detail::Deferred deferred;
   bool offline;
   OwnRoutes host_routes;
+  std::map<PortId, std::optional<detail::Hops::Use>> kept_for_links;
   RibStats counts;
   detail::Notifier notifier;
 };

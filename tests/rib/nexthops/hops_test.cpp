@@ -107,6 +107,18 @@ TEST(Hops, UsedNeighboursAreReportedOnce) {
   EXPECT_TRUE(rib->take_used_neighbours(workers).empty());
 }
 
+TEST(Hops, ALinkComesBackThoughRoutesHaveTakenEveryId) {
+  const TestRib rib;
+  PortState wan = rib->fib().port(1);
+  wan.up = false;
+  ASSERT_TRUE(rib->set_port(1, wan));
+  rib->reclaim();
+  for (unsigned count = 0; rib.run(route_with_own_gateway(count)) == "added";) ASSERT_LT(++count, 70'000U);
+  wan.up = true;
+  EXPECT_TRUE(rib->set_port(1, wan));
+  EXPECT_EQ(rib.fate("203.0.113.9"), "unresolved");
+}
+
 TEST(Hops, EachRouteKeepsItsOwnGatewayUpToALimitThatIsNamed) {
   HeldReaders readers;
   const TestRib rib({.table = {.quiescence = &readers}});
