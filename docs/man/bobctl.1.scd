@@ -34,12 +34,12 @@ The route and neighbour commands work as they do in *ip*(8). By the time bobctl 
 	The actions are *permit*, *deny*, *reject*, *redirect via* _ADDRESS_, *limit* _RATE_ and *set-dscp* _N_. To replace the
 	whole set in one step, put the new rules between *rule begin* and *rule commit* in a file, and pass that file to *feed*.
 
-*feed* [_INPUT OPTIONS_] [--rate _N_ | --realtime [--speed _FACTOR_]] [--sync [--max-withdraw _N_|_N_%]] _FILE_...
+*feed* [_INPUT OPTIONS_] [--rate _N_ | --realtime [--speed _FACTOR_]] [--sync [--max-withdraw _N_[%]]] _FILE_...
 	Applies files of routes or updates, and reports each bad entry. *--rate* sends _N_ updates a second. *--realtime* sends
 	them at the pace of the file's timestamps, and *--speed* multiplies that pace. With *--sync*, the router afterwards
 	withdraws every route from an earlier file or command that these files did not announce. *--max-withdraw* refuses to
-	withdraw any if more than _N_ routes, or _N_% of those before the feed, would go. *bobsled*(1) explains the input options
-	--format, --via, --blackhole, --peer and --map-next-hops.
+	withdraw any if more than _N_ routes, or _N_% of those before the feed, would go. *bobsled*(1) explains the input
+	options --format, --via, --blackhole, --peer and --map-next-hops.
 
 *save* _FILE_
 	Writes the rules, routes and neighbours that came from files or commands to _FILE_, and leaves out those learned from
