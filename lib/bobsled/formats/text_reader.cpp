@@ -19,7 +19,7 @@ constexpr std::size_t max_titles = 16;
 constexpr std::uint64_t opening_statements = 1000;
 
 /// Looking for telltales is slow. It is done for this many refused lines, and this many of the first lines.
-constexpr std::uint64_t most_searched = 200;
+constexpr std::uint64_t most_searched = 100;
 
 }  // namespace
 
@@ -204,7 +204,7 @@ Format TextReader::format_of(std::string_view line, Format seen) const {
 Result<> TextReader::read_entry(const Statement& statement, Format& format) {
   std::string_view line = statement.text;
   if (format == Format::list && net_tools_.is_row(line)) return net_tools_.read(line);
-  const bool may_be_cut_up = format == Format::list && !list_.starts_with_name() && !is_bare_prefix(line);
+  const bool may_be_cut_up = format == Format::list && !list_.starts_with_name();
   const std::string words = may_be_cut_up ? join_cells(line) : "";
   if (!words.empty()) {
     line = words;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 
 #include "bobsled/formats/commands/print.hpp"
 #include "bobsled/net/text.hpp"
@@ -55,10 +56,19 @@ constexpr auto route_keywords = [] {
 }();
 
 const RouteKeyword* find_route_keyword(std::string_view word) {
-  if (word.empty() || is_digit(word.front())) return nullptr;
-  const char first = lower_case(word.front());
-  for (const RouteKeyword& keyword : route_keywords) {
-    if (keyword.word.front() == first && is_keyword(word, keyword.word)) return &keyword;
+  if (word.empty()) return nullptr;
+  // For each first letter, a bit is set for each keyword that starts with it.
+  static_assert(route_keywords.size() <= 64);
+  static constexpr auto candidates = [] {
+    std::array<std::uint64_t, 256> bits{};
+    for (std::size_t i = 0; i < route_keywords.size(); ++i)
+      bits[static_cast<unsigned char>(route_keywords[i].word.front())] |= std::uint64_t{1} << i;
+    return bits;
+  }();
+  for (auto left = candidates[static_cast<unsigned char>(lower_case(word.front()))]; left != 0;
+       left &= left - 1) {
+    const RouteKeyword& keyword = route_keywords[std::countr_zero(left)];
+    if (is_keyword(word, keyword.word)) return &keyword;
   }
   return nullptr;
 }
@@ -224,7 +234,7 @@ Result<Route> parse_route(Words& words, const RouteDialect& dialect, RouteStandi
   return route;
 }
 
-Result<> add_next_hop(Action& action, NextHop hop) {
+Result<> add_next_hop(Action& action, NextHop&& hop) {
   if (action.hops.size() == max_next_hops)
     return fail(fmt::format("a route has at most {} next hops", max_next_hops));
   action.hops.push_back(std::move(hop));
@@ -280,6 +290,8 @@ Result<> parse_table(Words& words) {
 
 std::optional<RouteType> parse_route_type(std::string_view word) {
   using enum RouteType;
+  static constexpr CharacterSet first_letters("ubpt");
+  if (word.empty() || !first_letters.has(lower_case(word.front()))) return std::nullopt;
   for (const RouteType type : {unicast, blackhole, unreachable, prohibit}) {
     if (is_keyword(word, to_string(type))) return type;
   }
@@ -293,7 +305,8 @@ bool is_of_another_table(Words words) {
     if (words.accept(type)) return parse_range(words.peek()).has_value();
   }
   if (parse_route_type(words.peek())) words.take();
-  if (!means_all(words.peek()) && !parse_range(words.peek())) return false;
+  if (!means_all(words.peek()) && !(contains_any<'.', ':'>(words.peek()) && parse_range(words.peek())))
+    return false;
   while (!words.empty()) {
     if (is_keyword(words.take(), "table")) return !words.empty() && !is_main_table(words.peek());
   }

@@ -24,7 +24,7 @@ struct RouteStanding {
 Result<Route> parse_route(Words& words, const RouteDialect& dialect, RouteStanding* standing = nullptr);
 
 /// Refuses one next hop too many.
-Result<> add_next_hop(Action& action, NextHop hop);
+Result<> add_next_hop(Action& action, NextHop&& hop);
 
 /// Returns the number of ones in an IPv4 netmask, or nothing if the address is no netmask.
 std::optional<unsigned> netmask_length(const IpAddress& mask);

@@ -28,7 +28,7 @@ IpAddress local_gateway(const IpAddress& foreign, Family family, const std::vect
 
 }  // namespace
 
-void Entries::take(Change change) {
+void Entries::take(Change&& change) {
   auto* const routed = std::get_if<RouteChange>(&change);
   if (routed != nullptr) map_next_hops(routed->route);
   if (routed != nullptr && routed->verb != Verb::del && !fill_in_action(routed->route)) return;
@@ -91,7 +91,7 @@ Result<> Entries::finish(bool is_whole) {
                           to_string(*first_unreadable_), to_string(skipped_)));
 }
 
-void Entries::take_listed(RouteChange change) {
+void Entries::take_listed(RouteChange&& change) {
   const IpRange destination = change.route.destination;
   with_family(destination.family, [&]<Key K>(K) {
     if (destination.as<K>().as_prefix() ||

@@ -28,10 +28,10 @@ class Entries {
 
   /// Passes a change to the sink. A route to install that names no next hop gets the one that the options
   /// give.
-  void take(Change change);
+  void take(Change&& change);
 
   /// Passes a list's entry to `take`. A range is first split into prefixes, unless the engine takes ranges.
-  void take_listed(RouteChange change);
+  void take_listed(RouteChange&& change);
 
   void refuse(const Error& error);
   void note(std::string text);

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstdint>
+#include <cstring>
 #include <initializer_list>
 #include <optional>
 #include <string_view>
@@ -40,12 +41,14 @@ class CharacterSet {
   std::array<bool, 256> has_{};
 };
 
-constexpr bool contains(std::string_view text, char c) { return text.find(c) != std::string_view::npos; }
+inline bool contains(std::string_view text, char c) {
+  return !text.empty() && std::memchr(text.data(), c, text.size()) != nullptr;
+}
 
 /// Whether the text has any of the characters. It is quicker than a `CharacterSet` if the answer is mostly
 /// no.
 template <char... characters>
-constexpr bool contains_any(std::string_view text) {
+bool contains_any(std::string_view text) {
   return (contains(text, characters) || ...);
 }
 

@@ -22,7 +22,9 @@ class Fields {
   void add(std::string_view field) { fields_.push_back(field); }
 
   /// An index past the last field gives an empty field.
-  std::string_view operator[](std::size_t index) const { return index < size() ? fields_[index] : ""; }
+  std::string_view operator[](std::size_t index) const {
+    return index < size() ? fields_.data()[index] : std::string_view();
+  }
   /// Counts the fields up to the last one that is not empty.
   [[nodiscard]] std::size_t size() const { return fields_.size(); }
   /// The separator is a space if the line was split at blanks.

@@ -108,7 +108,7 @@ bool ListReader::overrules(const Route& route) const {
          before_->action != route.action && !route.action.is_unstated();
 }
 
-void ListReader::take(RouteChange change, std::optional<Verb> verb) {
+void ListReader::take(RouteChange&& change, std::optional<Verb> verb) {
   const bool is_log = verb || (named_ && named_->columns().has(Role::action));
   Route& route = change.route;
   if (verb == Verb::del) change.verb = *verb;

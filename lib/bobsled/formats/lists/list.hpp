@@ -54,7 +54,7 @@ class ListReader {
   bool is_ipfilter_row(const Fields& row);
   Result<> read_ipfilter_row(const Fields& row, std::optional<Verb> verb);
   [[nodiscard]] bool overrules(const Route& route) const;
-  void take(RouteChange change, std::optional<Verb> verb);
+  void take(RouteChange&& change, std::optional<Verb> verb);
 
   Entries& entries_;
   PlainRows plain_;

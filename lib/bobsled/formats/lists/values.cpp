@@ -111,8 +111,8 @@ bool holds_address(std::string_view text) {
 bool is_bare_prefix(std::string_view line) {
   static constexpr CharacterSet own("0123456789abcdefABCDEF.:/");
   const std::size_t longest_length = 4;
-  return line.size() > longest_length && own.has(line[1]) &&
-         std::ranges::count(line.substr(line.size() - longest_length), '/') != 0 &&
+  const auto has_slash = [&](std::size_t from_end) { return line[line.size() - from_end] == '/'; };
+  return line.size() > longest_length && (has_slash(3) || has_slash(2) || has_slash(4) || has_slash(1)) &&
          std::ranges::all_of(line, [](char c) { return own.has(c); });
 }
 
@@ -226,7 +226,7 @@ Result<Action> parse_listed_action(std::string_view gateway, std::string_view de
     gateway = gateway.substr(0, zone);
   }
   NextHop hop;
-  if (!gateway.empty() && !means_on_link(gateway)) {
+  if (!gateway.empty() && (is_digit(gateway.front()) || !means_on_link(gateway))) {
     if (auto parsed = store(parse_listed_address(gateway), hop.via); !parsed) return fail(parsed.error());
     if (resembles_netmask(*hop.via)) return fail(quote(gateway) + " is a netmask, and no next hop");
     if (hop.via->bits == 0) hop.via.reset();

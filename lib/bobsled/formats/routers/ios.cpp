@@ -134,7 +134,7 @@ Result<> IosRoutes::add(const Route& route) {
   }
   action.type = route.action.type;
   if (!action.hops.empty() && std::ranges::count(action.hops, route.action.hops[0]) == 0) {
-    if (auto added = add_next_hop(action, route.action.hops[0]); !added) return added;
+    if (auto added = add_next_hop(action, NextHop(route.action.hops[0])); !added) return added;
   }
   entries_.take(RouteChange{Verb::replace, {route.destination, action, route.metric}});
   // A next hop has one distance for each prefix, so a later line moves it.

@@ -121,7 +121,7 @@ Result<> IpOutput::read_replacement(std::string_view line) {
   return {};
 }
 
-void IpOutput::announce(Route route) {
+void IpOutput::announce(Route&& route) {
   if (!set_aside_.empty()) set_aside_.erase(key_of(route));
   if (route.destination.family == Family::ipv6) {
     if (route.action.hops.size() > 1 && entries_.options.format != Format::commands) {

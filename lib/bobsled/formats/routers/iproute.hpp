@@ -79,7 +79,7 @@ class IpOutput {
   static RouteKey key_of(const Route& route) { return {route.destination, route.metric.value_or(0)}; }
   Result<> skip_if_of_another_table(std::string_view line, Error error);
   Result<> read_deletion(std::string_view line);
-  void announce(Route route);
+  void announce(Route&& route);
   void become_stream();
 
   Entries& entries_;

@@ -122,7 +122,8 @@ Result<> NetToolsTable::read(std::string_view line) {
     multipath_ = can_join ? std::optional(*route) : std::nullopt;
     entries_.take(RouteChange{Verb::replace, std::move(*route)});
   } else if (multipath_ && can_join) {
-    if (auto added = add_next_hop(multipath_->action, route->action.hops[0]); !added) return added;
+    if (auto added = add_next_hop(multipath_->action, std::move(*route->action.hops.begin())); !added)
+      return added;
     entries_.take(RouteChange{Verb::replace, *multipath_});
   } else {
     entries_.skip_unwanted("route that Linux keeps in reserve");
