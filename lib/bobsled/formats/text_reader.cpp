@@ -98,13 +98,10 @@ void TextReader::finish_statement() {
 void TextReader::read_statement(const Statement& statement) {
   const std::string_view line = statement.text;
   const bool in_listing = bird_.continues(line, statement.indent);
-  // Most lines of most files are a prefix and no more.
-  if (!in_listing && !in_heading_ && count_ >= opening_statements && allows(Format::list) &&
-      is_bare_prefix(line)) {
-    if (const auto read = list_.read(line, std::nullopt); !read) entries_.refuse(read.error());
-    return;
+  if (!in_listing) {
+    bird_.finish();
+    if (!in_heading_ && count_ >= opening_statements && read_if_bare(line)) return;
   }
-  if (!in_listing) bird_.finish();
   const Format seen = in_listing ? Format::bird : format_of_line(line);
   const bool is_free_form = seen == Format::list || seen == Format::commands;
   if (is_free_form && allows(Format::list) && net_tools_.take_heading(line)) {
@@ -126,6 +123,17 @@ void TextReader::read_statement(const Statement& statement) {
   Format format = format_of(line, seen);
   if (const auto read = read_entry(statement, format); !read) return refuse(statement, format, read.error());
   opening_.count_read(statement.indent, is_plain_entry);
+}
+
+bool TextReader::read_if_bare(std::string_view line) {
+  std::optional<Verb> verb;
+  if ((line.starts_with("A ") || line.starts_with("W ")) && !list_.has_columns()) {
+    verb = line.front() == 'A' ? Verb::replace : Verb::del;
+    line.remove_prefix(2);
+  }
+  if (!allows(verb ? Format::updates : Format::list) || !is_bare_prefix(line)) return false;
+  if (const auto read = list_.read(line, verb); !read) entries_.refuse(read.error());
+  return true;
 }
 
 void TextReader::refuse(const Statement& statement, Format format, const Error& error) {

@@ -34,6 +34,8 @@ class TextReader {
   [[nodiscard]] bool is_skipped_as_comment(std::string_view line) const;
   void finish_statement();
   void read_statement(const Statement& statement);
+  /// Most lines of most files are a prefix and no more, or an update of one. Returns false for any other.
+  bool read_if_bare(std::string_view line);
   void refuse(const Statement& statement, Format format, const Error& error);
 
   bool take_header(std::string_view line);
