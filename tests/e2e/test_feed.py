@@ -192,7 +192,8 @@ def test_what_the_router_shows_loads_again(router, make_router, json_flag):
 
 
 def test_repeated_errors_are_capped_and_counted(router):
-    lines = many(5000).replace('blackhole ', '') + many(5000).replace('/32', '/32 dev x').replace('blackhole ', '')
+    bare = many(5000).replace('blackhole ', '')
+    lines = bare + bare.replace('/32', '/32 dev x')
     *errors, total, summary = router.ctl('feed -', input=lines + 'nonsense\n', status=1).stderr.splitlines()
     assert len(errors) == 41 and any('nonsense' in error for error in errors)
     assert total == 'standard input: 10001 errors in all, and 9960 not shown'

@@ -10,7 +10,8 @@ import pytest
 from daemons import FRR, Bird, start_frr_daemon
 from harness import BOBSLED, run, wait_until
 
-GATEWAYS = {4: [f'192.0.2.{host}' for host in range(2, 6)], 6: [f'2001:db8:1::{host}' for host in range(2, 6)]}
+GATEWAYS = {4: [f'192.0.2.{host}' for host in range(2, 6)],
+            6: [f'2001:db8:1::{host}' for host in range(2, 6)]}
 BLOCKS = {4: ipaddress.ip_network('198.51.100.0/24'), 6: ipaddress.ip_network('2001:db8:100::/120')}
 PROBES = [str(block[number]) for block in BLOCKS.values() for number in range(1, 256, 8)]
 
@@ -106,7 +107,8 @@ def test_bird(network, host, command):
     for version in (4, 6):
         config += f'protocol kernel {{ ipv{version} {{ export all; }}; }}\n'
         first, second, third, _ = GATEWAYS[version]
-        actions = ['blackhole', 'unreachable', 'prohibit', f'via {first}', f'via {second} weight 2 via {third}']
+        actions = ['blackhole', 'unreachable', 'prohibit', f'via {first}',
+                   f'via {second} weight 2 via {third}']
         for preference in (100, 300, 200):
             routes = {random_prefix(dice, version): dice.choice(actions) for _ in range(20)}
             prefixes |= set(routes)
@@ -122,9 +124,11 @@ def test_frr_static_routes(network, host):
     dice, folder, routes = random.Random(12), network.folder, {}
     for version in (4, 6):
         for _ in range(30):
-            actions = dice.choice([['Null0'], ['reject'], *(dice.sample(GATEWAYS[version], n) for n in (1, 1, 2))])
+            gateways = [dice.sample(GATEWAYS[version], n) for n in (1, 1, 2)]
+            actions = dice.choice([['Null0'], ['reject'], *gateways])
             routes[random_prefix(dice, version), dice.choice(['', 7, 200])] = actions
-    lines = [f'ip route {prefix.network_address} {prefix.netmask} {action} {distance}\n' if prefix.version == 4
+    lines = [f'ip route {prefix.network_address} {prefix.netmask} {action} {distance}\n'
+             if prefix.version == 4
              else f'ipv6 route {prefix} {action} {distance}\n'
              for (prefix, distance), actions in routes.items() for action in actions]
     dice.shuffle(lines)
@@ -138,7 +142,8 @@ def test_frr_static_routes(network, host):
         return host.run('vtysh', '--vty_socket', folder, '-c', command).stdout
 
     shown = vtysh('show running-config').splitlines(keepends=True)
-    assert answers(folder, ''.join(line for line in shown if line.startswith(('ip route', 'ipv6 route')))) == ours
+    statics = [line for line in shown if line.startswith(('ip route', 'ipv6 route'))]
+    assert answers(folder, ''.join(statics)) == ours
     for command in ('show running-config', 'show ip route', 'show ipv6 route', 'show ip route json'):
         done = run(BOBSLED, 'routes', '--blackhole', '-', input=vtysh(command), status=1)
         assert done.stdout == '' and done.stderr.count('\n') == 1, command
