@@ -23,7 +23,7 @@ _bobsled_words() {
     route:*) echo via dev metric rank nexthop weight default blackhole unreachable prohibit ;;
     neigh:*) echo lladdr dev ;;
     rule:* | stats:* | engines:* | monitor:* | explain:*) ;;
-    *:-*) "$program" ${subcommand:+"$subcommand"} --help | grep -E '^  -' | grep -oE -- '--[a-z][a-z-]*' ;;
+    *:-*) "$program" ${subcommand:+"$subcommand"} --help | grep -E '^  -' | grep -oE -- '--[a-z][a-z-]*' | sort -u ;;
     :*) echo "$subcommands" ;;
   esac
 }

@@ -132,7 +132,8 @@ def test_frr_static_routes(network, host):
              else f'ipv6 route {prefix} {action} {distance}\n'
              for (prefix, distance), actions in routes.items() for action in actions]
     dice.shuffle(lines)
-    for daemon, config in {'zebra': '', 'staticd': ''.join(lines)}.items():
+    # With next hop objects, Linux may answer 'fibmatch' with another route that shares the object.
+    for daemon, config in {'zebra': 'no zebra nexthop kernel enable\n', 'staticd': ''.join(lines)}.items():
         start_frr_daemon(host, folder, daemon, config)
     ours = answers(folder, ''.join(lines))
     wait_until(lambda: [kernel_answer(host, address) for address in PROBES] == ours, "FRR's routes")

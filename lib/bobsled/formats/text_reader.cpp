@@ -156,10 +156,18 @@ bool TextReader::take_header(std::string_view line) {
   if (columns->separator == ' ' && columns->all.size() > 1) {
     const auto gives_away = [&](const Title& title) { return is_telltale(title.text, title.line); };
     if (std::ranges::any_of(titles_, gives_away) || is_telltale(line, entries_.place.number)) return true;
+  } else if (columns->all.size() > 1) {
+    // Only the telltales that allow for any separator apply to cells.
+    std::string cells(line);
+    std::ranges::replace_if(cells, is_blank, ',');
+    if (is_telltale(cells, entries_.place.number)) return true;
   }
   const bool is_new = std::exchange(header_, line) != line;
   skip_titles();
-  entries_.skip("heading");
+  // A server's error message can pass for a header, and must not pass for an empty list.
+  const auto unknown = std::ranges::count(columns->all, Role::unknown, &Column::role);
+  const bool is_doubtful = unknown * 2 > (columns->separator == ' ' ? 0 : std::ssize(columns->all));
+  is_doubtful ? entries_.skip_unreadable("heading") : entries_.skip("heading");
   net_tools_.end();
   if (is_new) list_.set_header(std::move(*columns));
   return true;

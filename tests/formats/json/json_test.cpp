@@ -19,6 +19,7 @@ TEST(Json, ListsAsTheirPublishersNestThem) {
           R"({"items": [{"network": "198.51.100.0", "mask_len": 24, "cidr": "198.51.100.0/24", "mask": "255.255.255.0"},
                {"network": "2001:db8::", "mask_len": 32, "cidr": "2001:db8::/32", "mask": "ffff:ffff::"}]})",
           R"([{"start": "198.51.100.0", "end": "198.51.100.255"}, {"network": "2001:db8::", "length": 32}])",
+          R"({"action": "drop", "vrf": "default", "deny": ["198.51.100.0/24", "2001:db8::/32"], "allow": []})",
           R"({"rows": [["198.51.100.0", "198.51.100.255", "NL"], ["2001:db8::/32"]]})",
           "\xef\xbb\xbf# saved today\n\n [\n\"198.51.100.0/24\"]\n\xef\xbb\xbf[\"2001:db8::/32\"]",
       }) {
@@ -45,6 +46,7 @@ TEST(Json, RoutesAndNeighbours) {
   expect_refusals({
       {R"([{"dst":"10.0.0.0/8","encap":{"type":"mpls"},"gateway":"192.0.2.2","flags":[]}])",
        "f:1: routes with 'encap'"},
+      {R"([{"dst":"10.0.0.0/8","nhid":3,"flags":[]}])", "f:1: the line does not show the next hops"},
       {R"([{"dst":"10.0.0.0/8","dev":"a metric 5","flags":[]}])",
        "f:1: 'a metric 5' is not a value for 'dev'"},
       {R"([{"dst":"10.0.0.0/8","nexthops":[{"ip":"192.0.2.2","dev":"a"}]}])",
@@ -60,6 +62,12 @@ TEST(Json, AnAddressThatNothingExplainsEndsTheFile) {
       {"\n{\"peer_ip\": \"192.0.2.9\", \"prefix\": \"10.0.0.0/8\"}", refusal},
       {"{\"include\": [\"10.0.0.0/8\"],\n\"exclude\": [\"10.1.0.0/16\"]}", refusal},
       {"\n[{\"addr_info\": [{\"local\": \"192.0.2.1\", \"prefixlen\": 24}]}]", refusal},
+      {"{\"deny\": [\"10.0.0.0/8\"],\n\"allow\": [\"10.1.0.0/16\"]}", refusal},
+      {"{\"add\": [\"10.0.0.0/8\"],\n\"withdrawals\": [\"11.0.0.0/8\"]}", refusal},
+      {"{\"prefixes\": [\"10.0.0.0/8\"],\n\"action\": \"withdraw\"}", refusal},
+      {"\n{\"type\": \"W\", \"data\": {\"prefix\": \"10.0.0.0/8\"}}", refusal},
+      {"\n{\"vrf\": \"red\", \"routes\": [{\"prefix\": \"10.0.0.0/8\"}]}", refusal},
+      {"\n{\"metric\": 5, \"prefixes\": [\"10.0.0.0/8\"]}", refusal},
       {R"({"message": "rate limit exceeded"})", "f:1: the file has no route of a kind that bobsled reads"},
   });
 }

@@ -21,6 +21,12 @@ TEST(Lists, ColumnsAreJudgedByTheirValues) {
            "IP,Subnet\n198.51.100.0,255.255.255.0",
            "Network,Subnet\nOffice LAN,198.51.100.0/24",
            "Network,Mask,First,Last\n198.51.100.0,255.255.255.0,198.51.100.1,198.51.100.254",
+           "ip,plen\n198.51.100.0,24",
+           "prefix,action\n198.51.100.0/24,ban",
+           "prefix,enabled,blackhole\n198.51.100.0/24,yes,true",
+           "198.51.100.0 24, office",
+           "198.51.100.0 / 24",
+           "198.51.100.0/24 (banned)",
            "Network,Broadcast\n198.51.100.0,198.51.100.255",
            "IP Address  Subnet Mask\n198.51.100.0  255.255.255.0",
            "Ziel;Maske;Gateway\n198.51.100.0;255.255.255.0;",
@@ -45,6 +51,13 @@ TEST(Lists, ARowsOwnActionBeatsTheOptions) {
   expect_transcripts(
       {
           {"198.51.100.0/24 Null0", "blackhole 198.51.100.0/24"},
+          {"198.51.100.0/24 blackhole, old customer", "blackhole 198.51.100.0/24"},
+          {"198.51.100.0/24 Nu0; spam", "blackhole 198.51.100.0/24"},
+          {"198.51.100.0/24 Null1", "blackhole 198.51.100.0/24"},
+          {"prefix,op\n198.51.100.0/24,W", "route del 198.51.100.0/24"},
+          {"dest,hop\n198.51.100.0/24,192.0.2.2", "198.51.100.0/24 via 192.0.2.2"},
+          {"Destination Gateway Flags Interface\n198.51.100.0/24 192.0.2.2 UG a",
+           "198.51.100.0/24 via 192.0.2.2"},
           {"198.51.100.0/24,discard", "blackhole 198.51.100.0/24"},
           {"198.51.100.0 255.255.255.0 reject", "unreachable 198.51.100.0/24"},
           {"prefix,interface\n198.51.100.0/24,Null0", "blackhole 198.51.100.0/24"},
@@ -88,6 +101,25 @@ TEST(Lists, WhatLooksLikeAPartOfARouteIsNeverALabel) {
           {"198.51.100.0/24 connected", "f:1: 'connected' means"},
           {"198.51.100.0/24 null", "f:1: 'null' is not an IP address"},
           {"198.51.100.0/24 permit", "f:1: 'permit' is out of place"},
+          {"198.51.100.0/24 allow;", "f:1: 'allow' is out of place"},
+          {"198.51.100.0/24 action=drop", "f:1: 'action=drop' is out of place"},
+          {"198.51.100.0/24 Null0;spam", "f:1: 'Null0;spam' is out of place"},
+          {"198.51.100.0/24 denied", "f:1: 'denied' is out of place"},
+          {"198.51.100.0/24,W", "f:1: 'W' is out of place"},
+          {"198.51.100.0/24,192.0.2.2,disabled", "f:1: 'disabled' is out of place"},
+          {"198.51.100.0/24 eth0", "f:1: 'eth0' could be the route's port"},
+          {"198.51.100.0/24 127.0.0.1", "f:1: '127.0.0.1' is a loopback address"},
+          {"198.51.100.0 0xffffff00", "f:1: '0xffffff00' is out of place"},
+          {"198.51.100.0,US,24", "f:1: '24' could be the prefix length"},
+          {"2001:db8:2::,NL,48", "f:1: '48' could be the prefix length"},
+          {"198.51.100.0 256", "f:1: '256' could be the prefix length or a count"},
+          {"198.51.100.1 - 50", "f:1: '50' could be the end of a range"},
+          {"any,blackhole", "f:1: 'any' is not a prefix"},
+          {"ip,Umfang\n198.51.100.0,24", "f:2: '24' in column 'Umfang' could be the prefix length"},
+          {"network,size\n198.51.100.0,256", "f:2: '256' in column 'size' could be"},
+          {"prefix,enabled\n198.51.100.0/24,false", "f:2: 'false' in column 'enabled' says"},
+          {"prefix,blackhole\n198.51.100.0/24,yes", "f:2: 'yes' in column 'blackhole' says"},
+          {"prefix,cost\n198.51.100.0/24,12.50", "f:2: 'cost' needs a number"},
           {"198.51.100.0/24,64500,blackhole", "f:1: 'blackhole' is out of place"},
           {"198.51.100.0/24,via 192.0.2.2", "f:1: 'via 192.0.2.2' is out of place"},
           {"198.51.100.0/24 gw=192.0.2.2", "f:1: 'gw=192.0.2.2' is out of place"},
@@ -148,7 +180,21 @@ TEST(Lists, LabelsStayLabels) {
         "blackhole 198.51.100.0/24"}});
 }
 
+TEST(Lists, ANumberThatIsNoLengthClearsItsColumn) {
+  const std::string hosts = "blackhole 198.51.100.7/32\nblackhole 198.51.100.0/32";
+  expect_transcripts({{"ip,tries\n198.51.100.7,3\n198.51.100.0,24", hosts},
+                      {"198.51.100.7,NL,3\n198.51.100.0,NL,24", hosts},
+                      {"198.51.100.7 // scanner\n198.51.100.0/32,NL,24", hosts}});
+  for (const char* file :
+       {"ip,n\n198.51.100.7,32\n198.51.100.0,24", "ip,n\n10.0.0.0,8\n10.0.0.1,8\n198.51.100.0,24"})
+    EXPECT_TRUE(Transcript::of(file).ends_with("'length' or 'ignore'\n")) << file;
+}
+
 TEST(Lists, TheUserIsToldHowAFileWasRead) {
+  EXPECT_NE(
+      Transcript::notes_of("prefix,gw\n10.0.0.0/8,192.0.2.2\n11.0.0.0/8,192.0.2.2\n10.0.0.0/8,192.0.2.3")
+          .find("f:4: this row gives"),
+      std::string::npos);
   EXPECT_EQ(Transcript::notes_of("Start,End,Netblock,Hits\n198.51.100.0,198.51.100.255,24,12"),
             "f:1: header: 'Start' is the first address, 'End' is the last address, 'Netblock' is the prefix "
             "length; "

@@ -106,6 +106,21 @@ TEST(Ios, StaticRoutes) {
   });
 }
 
+TEST(Ios, AWordIsNotTakenForAnInterface) {
+  expect_transcripts(
+      {{"ip route 0.0.0.0 0.0.0.0 Dialer 1 200", "0.0.0.0/0 dev Dialer1 metric 200"},
+       {"ip route 10.0.0.0/8 FastEthernet 0/0 192.0.2.2", "10.0.0.0/8 via 192.0.2.2 dev FastEthernet0/0"},
+       {"ip route 10.0.0.0/8 Nu0", "blackhole 10.0.0.0/8"}});
+  expect_refusals({{"ip route 10.0.0.0/8 192.0.2.2 distance 5", "f:1: unexpected 'distance'"},
+                   {"ip route 10.0.0.0/8 via 192.0.2.2", "f:1: unexpected 'via'"}});
+}
+
+TEST(Linux, WhatIsNoRouteGivesNone) {
+  expect_refusals({{"10.0.0.0/8 nhid 3 proto bgp", "f:1: the line does not show the next hops"}});
+  expect_transcripts({{"Destination Next Hop Flag Met Ref Use If\n::/0 :: !n -1 1 0 lo\n::/0 :: !n 9 1 0 lo",
+                       "unreachable ::/0 metric 9"}});
+}
+
 TEST(Bird, TheChosenPathOfEachNetworkIsTaken) {
   expect_transcripts({
       {"BIRD 1.6.8 ready.\n10.0.0.0/8 via 192.0.2.2 on a [p 2026-01-01 from 192.0.2.9] * (100/0) [AS64500i]\n"
@@ -149,6 +164,16 @@ TEST(Foreign, AnotherRoutersFileGetsOneMessageAndGivesNoRoute) {
            "policy-options {\n  prefix-list bad {\n    10.0.0.0/8;\n  }\n}",
            "protocol static {\n  route 10.0.0.0/8 via 192.0.2.2;\n}",
            "/ip route\nadd dst-address=10.0.0.0/8 gateway=192.0.2.2",
+           "Prefix  Next Hop  Interface\n0.0.0.0/0  192.0.2.2  Ethernet0/1\n0.0.0.0/32  receive",
+           "Interface  IP-Address  OK? Method Status  Protocol\nGi0/0  192.0.2.1  YES NVRAM  up  up",
+           "Protocol  Address  Age (min)  Hardware Addr  Type  Interface\nInternet  192.0.2.1  -  "
+           "0011.2233.4455  ARPA  Vlan1",
+           "Destination,Gateway,Flags,Use,Mtu,Netif,Expire\ndefault,192.0.2.1,UGS,100,1500,em0,",
+           "Destination\tGateway\tFlags\tUse\tMtu\tNetif\ndefault\t192.0.2.1\tUGS\t100\t1500\tem0",
+           "default  192.0.2.1  UGS  em0\n192.0.2.0/24  link#1  U  em0",
+           "Publish  Type  Met  Prefix  Idx  Gateway/Interface Name\nNo  Manual  0  0.0.0.0/0  12  192.0.2.1",
+           "Destination  Gateway  VLAN Type  Sub-Type  Metric  Dist.\n0.0.0.0/0  192.0.2.1  1  static  1  1",
+           "Prefix  Nexthop  MED  Lclpref  AS path\n10.0.0.0/8  192.0.2.2  64500 I",
            // No telltale knows these.
            "10.0.0.0/8\n    hop 192.0.2.2 port 1",
            "10.0.0.0/8\n    discarded\n11.0.0.0/8\n    discarded",
@@ -186,11 +211,16 @@ TEST(Unreadable, AFileWithOnlySuchRoutesIsAnError) {
       {"10.0.0.0/8 via 192.0.2.2 dev a table 7\nlocal 192.0.2.1 dev a table local",
        error + "route outside the main table (2)"},
       {"ip route vrf red 10.0.0.0 255.0.0.0 Null0", error},
+      {"No route to host", error},
+      {"Error;Host;unknown", error},
+      {"2.3|registry|20260101|4|19830101|20260101|+0000\nregistry|*|ipv4|*|2|summary", error},
+      {"BIRD 2.0.12 ready.\n7 of 7 routes for 7 networks in table master4", "f:2: the file has no route"},
       {"BGP4MP_LOCAL|1|A|192.0.2.9|1|10.0.0.0/8|1|IGP|192.0.2.2|0", error},
       {std::string("\0\0\0\1\0\x0d\0\x03\0\0\0\0", 12),
        "f: record 1 at byte 0: the file has no route of a kind"},
   });
-  for (const char* empty : {"", "# nothing today\n", "prefix,gateway\n", "[]"})
+  for (const char* empty : {"", "# nothing today\n", "prefix,gateway\n", "prefix,site\n", "[]",
+                            "BIRD 2.0.12 ready.\n0 of 7 routes for 7 networks in table master4"})
     EXPECT_EQ(Transcript::of(empty), "") << empty;
 }
 

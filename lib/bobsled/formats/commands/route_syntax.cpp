@@ -22,6 +22,7 @@ enum class Attribute {
   table,
   pref,      ///< Only IPv6 routes have it.
   dead,      ///< Linux does not use this next hop.
+  nhid,      ///< Names a next hop object, whose content Linux may or may not print too.
   selector,  ///< Narrows the route to some packets, unless its value means all.
   refused,   ///< To ignore it would send packets another way than Linux does.
   hint,      ///< Has a value that forwarding does not need.
@@ -42,7 +43,7 @@ constexpr auto route_keywords = [] {
       {"table", table}, {"pref", pref},
       {"from", selector}, {"tos", selector}, {"dsfield", selector},
       {"encap", refused}, {"vrf", refused},
-      {"proto", hint}, {"protocol", hint}, {"scope", hint}, {"src", hint}, {"nhid", hint},
+      {"proto", hint}, {"protocol", hint}, {"scope", hint}, {"src", hint}, {"nhid", nhid},
       {"expires", hint}, {"error", hint}, {"realm", hint}, {"realms", hint}, {"mtu", hint},
       {"advmss", hint}, {"hoplimit", hint}, {"window", hint}, {"rtt", hint}, {"rttvar", hint},
       {"cwnd", hint}, {"initcwnd", hint}, {"initrwnd", hint}, {"ssthresh", hint}, {"rto_min", hint},
@@ -184,6 +185,9 @@ class RouteParser {
       case Attribute::dead:
         ++standing.dead_hops;
         return {};
+      case Attribute::nhid:
+        standing.has_nhid = true;
+        break;
       case Attribute::hint:
         words_.accept("lock");
         break;

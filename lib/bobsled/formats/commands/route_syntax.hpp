@@ -18,6 +18,7 @@ struct RouteDialect {
 struct RouteStanding {
   int preference = 0;  ///< The router preference of RFC 4191: -1 is low, and 1 is high.
   std::size_t dead_hops = 0;
+  bool has_nhid = false;
 };
 
 /// Takes all the remaining words as one route. Its action may be left unstated.

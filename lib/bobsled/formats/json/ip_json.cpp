@@ -86,7 +86,7 @@ Result<std::string> route_as_words(Value object) {
   IpWords words;
   words.add(object, "type", "");
   words.add(object, "dst", "");
-  for (const std::string_view key : {"table", "from", "tos", "metric", "rank", "pref"})
+  for (const std::string_view key : {"table", "from", "tos", "metric", "rank", "pref", "nhid"})
     words.add(object, key, key);
   words.add_next_hop(object);
   if (const auto hops = object.find("nexthops")) {

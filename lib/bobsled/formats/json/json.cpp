@@ -88,8 +88,26 @@ class JsonReader {
     }
   }
 
+  /// Whether the word is an action such as `allow` or `withdraw`, and not the one that the options give.
+  [[nodiscard]] bool asks_for_another_action(std::string_view word) const {
+    return shape_of(word) == Shape::action && !can_ignore(word, {}, entries_.options);
+  }
+
+  /// Whether a member would change the routes of the lists that stand beside it.
+  [[nodiscard]] bool qualifies_lists(JsonValue member) const {
+    const std::string_view text = member.text();
+    const Role role = role_named(member.key());
+    if (text.empty()) return false;
+    if (role == Role::table) return !is_main_table_name(text);
+    if (role == Role::type) return means_withdrawal(text) || asks_for_another_action(text);
+    if (role == Role::action)
+      return !means_announcement(text) && (shape_of(text) != Shape::action || asks_for_another_action(text));
+    return role == Role::gateway || role == Role::dev || role == Role::metric || role == Role::rank;
+  }
+
   void search(JsonValue value) {
-    if (names_other_addresses(value.key())) return forbid_addresses(value, value.key());
+    if (names_other_addresses(value.key()) || asks_for_another_action(value.key()))
+      return forbid_addresses(value, value.key());
     value.kind() == JsonKind::object ? search_object(value) : search_array(value);
   }
 
@@ -116,12 +134,18 @@ class JsonReader {
         destination_key = member.key();
     }
     if (!destination_key.empty()) return read_object(object, row, destination_key);
+    const std::size_t found_before = found_;
     for (const JsonValue member : object) {
       if (member.kind() != JsonKind::scalar) {
         search(member);
       } else if (role_named(member.key()) != Role::ignored) {
         forbid_addresses(member, member.key());
       }
+    }
+    if (takes_ || found_ == found_before) return;
+    for (const JsonValue member : object) {
+      if (qualifies_lists(member))
+        condemn(member, quote(member.key()) + " is given for a whole list, and not in each entry");
     }
   }
 

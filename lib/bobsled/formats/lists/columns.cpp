@@ -16,8 +16,8 @@ struct RoleNames {
 constexpr auto role_names = std::to_array<RoleNames>({
     {Role::network,
      " prefix prefixes ipprefix ipvprefix addressprefix cidr cidrs ipcidr ipvcidr cidrip cidripv cidrblock "
-     "network "
-     "networks ipnetwork networkaddress net netblock block subnet subnets route routes destination dest dst "
+     "pfx network networks ipnetwork networkaddress net netblock block subnet subnets route routes "
+     "destination dest dst "
      "destinationprefix destinationnetwork range iprange netrange inetnum "},
     {Role::address, " address addresses addr ip ips ipv ipaddress ipvaddress ipaddr host "},
     {Role::first,
@@ -28,12 +28,13 @@ constexpr auto role_names = std::to_array<RoleNames>({
      "iprangeend endipnum networklastip networklastinteger broadcast "},
     {Role::mask,
      " mask netmask genmask subnetmask networkmask length len prefixlength prefixlen masklength masklen "
-     "bits "},
-    {Role::gateway, " gateway gw nexthop nexthops nexthopip nexthopaddress gatewayip gatewayaddress nh via "},
+     "bits plen pfxlen netbits maskbits cidrmask prefixsize slash "},
+    {Role::gateway,
+     " gateway gw nexthop nexthops nexthopip nexthopaddress gatewayip gatewayaddress nh via hop uplink "},
     {Role::dev, " dev device iface "},
     {Role::interface, " interface intf netif outgoinginterface "},
     {Role::action, " action "},
-    {Role::type, " type routetype "},
+    {Role::type, " type routetype op operation "},
     {Role::metric, " metric "},
     {Role::distance, " distance ad admindistance administrativedistance cost "},
     {Role::preference, " preference pref priority localpref localpreference weight "},
@@ -42,7 +43,7 @@ constexpr auto role_names = std::to_array<RoleNames>({
     {Role::label,
      " as asn origin originas country cc name label comment comments description note notes remark remarks "
      "reason "
-     "org organization organisation owner id count hits score attacks reports "},
+     "org organization organisation owner id hits score attacks attempts reports "},
     {Role::ignored, " ignore ignored "},
 });
 

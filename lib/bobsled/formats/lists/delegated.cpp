@@ -50,7 +50,7 @@ Result<> read_delegated_line(std::string_view line, Entries& entries) {
   for (std::string_view& column : columns) column = take_column(line);
   const auto [registry, country, type, start, value, date, status] = columns;
   if (is_version || is_keyword(date, "summary")) {
-    entries.skip("heading");
+    entries.skip_unreadable("heading");
   } else if (is_keyword(type, "asn")) {
     entries.skip_unreadable("AS number");
   } else if (is_among(status, {"available", "reserved", "ianapool", "ietf", "returned"})) {

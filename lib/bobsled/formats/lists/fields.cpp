@@ -73,7 +73,9 @@ void Fields::split(std::string_view line, bool tabs_align) {
 
 void Fields::split_at_blanks(std::string_view line) {
   for (Words words(line); !words.empty() && !words.peek().starts_with(';');) {
-    const std::string_view word = words.take();
+    std::string_view word = words.take();
+    // Punctuation after a word is no part of it: `198.51.100.0 24, office`.
+    if (word.size() > 1 && (word.back() == ',' || word.back() == ';')) word.remove_suffix(1);
     if (size() == 1 && word == "-" && leads_with_address(words.peek())) {  // FIRST - LAST
       const std::string_view last = words.take();
       fields_[0] = {fields_[0].data(), last.data() + last.size()};

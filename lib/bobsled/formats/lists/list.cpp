@@ -108,6 +108,20 @@ bool ListReader::overrules(const Route& route) const {
          before_->action != route.action && !route.action.is_unstated();
 }
 
+/// A sheet may be sorted by any column, so its rows are compared with all the earlier ones. This only leads
+/// to a note, so hashes will do, and a sheet of a full table is not followed to its end.
+bool ListReader::overrules_earlier(const Route& route) {
+  constexpr std::size_t most_remembered = 100'000;
+  if (!named_ || earlier_.size() == most_remembered) return false;
+  const NextHop hop = route.action.hops.empty() ? NextHop{} : route.action.hops[0];
+  const auto& [first, last] = route.destination.bits;
+  const std::size_t action =
+      absl::HashOf(route.action.type, absl::uint128(hop.via.value_or(IpAddress{}).bits), hop.dev);
+  const std::size_t key =
+      absl::HashOf(route.destination.family, absl::uint128(first), absl::uint128(last), route.metric);
+  return std::exchange(earlier_.try_emplace(key, action).first->second, action) != action;
+}
+
 void ListReader::take(RouteChange&& change, std::optional<Verb> verb) {
   const bool is_log = verb || (named_ && named_->columns().has(Role::action));
   Route& route = change.route;
@@ -116,7 +130,8 @@ void ListReader::take(RouteChange&& change, std::optional<Verb> verb) {
   if (route.action.is_unstated()) {
     before_.reset();
   } else {
-    if (!is_log && overrules(route) && overruled_++ == 0) first_overruled_ = entries_.place.number;
+    if (!is_log && (overrules_earlier(route) || overrules(route)) && overruled_++ == 0)
+      first_overruled_ = entries_.place.number;
     before_ = route;
   }
   entries_.take_listed(std::move(change));
@@ -126,7 +141,7 @@ void ListReader::finish() {
   if (overruled_ == 0) return;
   entries_.place.number = first_overruled_;
   entries_.note(
-      fmt::format("this row gives the destination of the row above another next hop, and replaces it "
+      fmt::format("this row gives the destination of an earlier row another next hop, and replaces it "
                   "(rows like this: {})",
                   overruled_));
 }

@@ -15,6 +15,8 @@
 // delegations, in delegated.hpp.
 #pragma once
 
+#include <absl/container/flat_hash_map.h>
+
 #include "bobsled/formats/lists/named_rows.hpp"
 #include "bobsled/formats/lists/plain_rows.hpp"
 #include "bobsled/formats/lists/values.hpp"
@@ -54,6 +56,7 @@ class ListReader {
   bool is_ipfilter_row(const Fields& row);
   Result<> read_ipfilter_row(const Fields& row, std::optional<Verb> verb);
   [[nodiscard]] bool overrules(const Route& route) const;
+  bool overrules_earlier(const Route& route);
   void take(RouteChange&& change, std::optional<Verb> verb);
 
   Entries& entries_;
@@ -65,6 +68,8 @@ class ListReader {
 
   /// The row before, to tell when a row takes its place with another next hop.
   std::optional<Route> before_;
+  /// In a table with a header, a hash of each row's destination and metric gives a hash of its next hop.
+  absl::flat_hash_map<std::size_t, std::size_t> earlier_;
   std::uint64_t overruled_ = 0;
   std::uint64_t first_overruled_ = 0;
 };

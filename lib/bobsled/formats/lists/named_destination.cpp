@@ -104,8 +104,8 @@ class DestinationParser {
     return fail("the row has no destination");
   }
 
-  /// An address alone is a host, unless some column should have completed it or seems to.
-  [[nodiscard]] Result<IpRange> one_host(std::string_view address) const {
+  /// An address alone is a host, unless some column should have completed it.
+  [[nodiscard]] Result<IpRange> one_host(std::string_view address) {
     for (std::size_t i = 0; i < columns_.size(); ++i) {
       const auto& [name, role] = columns_[i];
       const bool is_lacking = role == Role::network || role == Role::last || role == Role::mask;
@@ -113,16 +113,11 @@ class DestinationParser {
         return fail(fmt::format("{} needs a length, a netmask or a last address in column {}, which holds {}",
                                 quote(address), quote(name), quote(row_[i])));
       }
-      if (role == Role::unknown && is_integer(row_[i]) && columns_[used_[0]].role == Role::network &&
-          parse_masked(address, row_[i])) {
-        return fail(
-            fmt::format("{} in column {} could be the prefix length; name the column 'length' or 'ignore'",
-                        quote(row_[i]), quote(name)));
-      }
     }
     if (result_.parts[used_[0]] == Part::first && columns_.size() > 1) {
       return fail(quote(address) + " is a first address, and no column is named 'last' or 'length'");
     }
+    result_.is_lone_address = true;
     return parse_listed_destination(address);
   }
 

@@ -13,6 +13,7 @@ enum class DestinationPart : std::uint8_t { none, whole, address, first, last, m
 struct NamedDestination {
   IpRange range;
   bool is_default = false;
+  bool is_lone_address = false;
   /// Has one member for each column.
   absl::InlinedVector<DestinationPart, 32> parts;
 };

@@ -14,16 +14,15 @@ constexpr std::size_t index_of(Role role) { return static_cast<std::size_t>(role
 constexpr bool is_numeric(Role role) { return role >= Role::metric && role <= Role::rank; }
 constexpr bool is_free_text(Role role) { return role >= Role::label; }
 
-bool means_withdrawal(std::string_view word) {
-  return is_among(word, {"w", "withdraw", "withdrawn", "withdrawal", "del", "delete", "deleted", "remove"});
+/// Whether a column of yes and no, such as `enabled` or `blackhole`, says that the row is not the route.
+bool is_switched_off(std::string_view name, std::string_view field, const Route& route,
+                     const InputOptions& options) {
+  if (is_among(field, {"false", "no", "0"})) return is_among(name, {"enabled", "enable", "active"});
+  return is_among(field, {"true", "yes", "1"}) && shape_of(name) == Shape::action &&
+         !can_ignore(name, route, options);
 }
 
-bool means_announcement(std::string_view word) {
-  return is_among(word, {"a", "announce", "announcement", "add", "replace", "forward", "route", "unicast"});
-}
-
-Result<> parse_cell_number(std::string_view field, const char* name, std::optional<std::uint32_t>& to) {
-  if (field.empty()) return {};
+Result<> parse_cell_number(std::string_view field, std::string_view name, std::optional<std::uint32_t>& to) {
   Words words(field);
   if (auto parsed = store(words.number(name), to); !parsed || words.empty()) return parsed;
   return fail(fmt::format("'{}' needs a number with no blank in it, not {}", name, quote(field)));
@@ -42,7 +41,7 @@ Result<> apply_action_word(Role role, std::string_view word, RouteChange& change
     change.verb = Verb::del;
     return {};
   }
-  const auto type = is_among(word, {"block", "blocked"}) ? RouteType::blackhole : parse_listed_type(word);
+  const auto type = hints_at_blackhole(word) ? RouteType::blackhole : parse_listed_type(word);
   if (!type) {
     if (role == Role::type && shape_of(word) <= Shape::number) return {};
     return fail(quote(word) +
@@ -91,7 +90,7 @@ Result<RouteChange> NamedRows::parse(const Fields& row) {
   if (!stated) return fail(stated.error());
   const auto field = [&](Role role) { return (*stated)[index_of(role)]; };
   const std::string_view table = field(Role::table);
-  if (!table.empty() && !is_among(table, {"main", "default", "global", "254"})) {
+  if (!table.empty() && !is_main_table_name(table)) {
     return fail("there is only the main table, and no table or VRF " + quote(table));
   }
 
@@ -106,6 +105,9 @@ Result<RouteChange> NamedRows::parse(const Fields& row) {
       .and_then([&] {
         if (destination->is_default) match_default_to_gateway(route);
         return check_unused(row, *destination, route);
+      })
+      .and_then([&] {
+        return destination->is_lone_address ? check_lone_address(row, route.destination) : Result<>();
       })
       .and_then([&] { return parse_numbers(*stated, route); })
       .and_then([&] { return check_choice(*stated, route); })
@@ -152,6 +154,11 @@ Result<> NamedRows::check_unused(const Fields& row, const NamedDestination& dest
         role == Role::ignored)
       continue;
     if (role == Role::label && contains(row[i], ' ')) continue;
+    if (is_named && role == Role::unknown && is_switched_off(columns_.all[i].name, row[i], route, options_)) {
+      return fail(fmt::format(
+          "{} in column {} says that the row is not this route; remove the row, or name the column 'ignore'",
+          quote(row[i]), quote(columns_.all[i].name)));
+    }
     if (can_ignore(row[i], route, options_) || (is_named && shape_of(row[i]) == Shape::keyword)) continue;
     if (!is_named) return fail(quote(row[i]) + " stands past the last column that has a name");
     const bool is_action = shape_of(row[i]) == Shape::action;
@@ -163,11 +170,30 @@ Result<> NamedRows::check_unused(const Fields& row, const NamedDestination& dest
   return {};
 }
 
+/// Under a name such as `network` a lone address is odd by itself, so there every number stays in doubt.
+Result<> NamedRows::check_lone_address(const Fields& row, const IpRange& host) {
+  const IpAddress address{host.family, host.bits.first};
+  for (std::size_t i = 0; i < columns_.all.size(); ++i) {
+    if (columns_.all[i].role != Role::unknown) continue;
+    if (columns_.has(Role::network) ? could_widen(row[i], address) : lone_.is_in_doubt(i, row[i], address)) {
+      return fail(
+          fmt::format("{} in column {} could be the prefix length or a count of addresses; name the column "
+                      "'length' or 'ignore'",
+                      quote(row[i]), quote(columns_.all[i].name)));
+    }
+  }
+  return {};
+}
+
 Result<> NamedRows::parse_numbers(const Stated& stated, Route& route) const {
-  const bool has_metric = columns_.has(Role::metric);
-  return parse_cell_number(stated[index_of(has_metric ? Role::metric : Role::distance)],
-                           has_metric ? "metric" : "distance", route.metric)
-      .and_then([&] { return parse_cell_number(stated[index_of(Role::rank)], "rank", route.rank); });
+  const auto parse_cell = [&](Role role, std::optional<std::uint32_t>& to) -> Result<> {
+    const std::string_view field = stated[index_of(role)];
+    if (field.empty()) return {};
+    return parse_cell_number(field, std::ranges::find(columns_.all, role, &Column::role)->name, to);
+  };
+  return parse_cell(columns_.has(Role::metric) ? Role::metric : Role::distance, route.metric).and_then([&] {
+    return parse_cell(Role::rank, route.rank);
+  });
 }
 
 /// A column that chooses among a destination's rows can be ignored only as long as it has no choice to make.

@@ -3,6 +3,7 @@
 
 #include <map>
 
+#include "bobsled/formats/lists/lone_addresses.hpp"
 #include "bobsled/formats/lists/named_destination.hpp"
 #include "bobsled/model/change.hpp"
 
@@ -28,11 +29,13 @@ class NamedRows {
   [[nodiscard]] Result<> check_alignment(const Fields& row) const;
   [[nodiscard]] Result<> check_unused(const Fields& row, const NamedDestination& destination,
                                       const Route& route) const;
+  Result<> check_lone_address(const Fields& row, const IpRange& host);
   Result<> parse_numbers(const Stated& stated, Route& route) const;
   Result<> check_choice(const Stated& stated, const Route& route);
 
   Columns columns_;
   const InputOptions& options_;
+  LoneAddresses lone_;
   /// Each destination's distance and preference, in a table where those are not the metric.
   std::map<IpRange, std::string> standings_;
 };

@@ -7,6 +7,14 @@
 namespace bobsled::detail {
 namespace {
 
+/// Whether the word is like `eth0`, `enp3s0` or `GigabitEthernet0/1`.
+bool resembles_interface(std::string_view word) {
+  const std::string_view kind = word.substr(0, std::ranges::find_if_not(word, is_letter) - word.begin());
+  return kind.size() < word.size() && is_digit(word[kind.size()]) &&
+         is_among(kind, {"eth", "eno", "enp", "ens", "ethernet", "fastethernet", "gigabitethernet",
+                         "tengigabitethernet"});
+}
+
 /// Whether a field that follows the destination tries to give the next hop.
 bool stands_for_next_hop(std::string_view field, Shape shape) {
   if (shape == Shape::address) return true;
@@ -20,8 +28,9 @@ Error out_of_place(std::string_view field) {
   const Shape shape = shape_of(field);
   return {quote(field) + " is out of place: " +
           (shape == Shape::destination ? "a line has one destination, and a next hop has no length"
-           : shape == Shape::action ? "a list gives a route to every destination; if it is a label, remove it"
-                                    : "write PREFIX via ADDRESS, or name the columns")};
+           : shape == Shape::action || field == "W"
+               ? "a list gives a route to every destination; if it is a label, remove it"
+               : "write PREFIX via ADDRESS, or name the columns")};
 }
 
 /// Whether the two addresses are the ends of a subnet, as no two hosts are likely to be.
@@ -55,15 +64,35 @@ Result<Route> PlainRows::parse(const Fields& row) {
     if (next++ == 1 && so_far_ == Second::unclear && !route.action.hops.empty()) so_far_ = Second::gateway;
     if (!route.action.hops.empty()) gateway_separator_ = row.separator();
     if (is_keyword(row[0], "default")) match_default_to_gateway(route);
+  } else if (shape == Shape::label && resembles_interface(row[next])) {
+    return fail(quote(row[next]) + " could be the route's port; write PREFIX dev PORT, or name the columns");
   } else if (shape == Shape::label && row.separator() == gateway_separator_) {
     return fail(quote(row[next]) + " is not a next hop, and stands where earlier rows have one");
   }
+  if (next == row.size()) return route;
+  const bool is_lone_address =
+      *taken == 1 && route.destination.bits.first == route.destination.bits.last && !contains(row[0], '/');
+  return check_labels(row, next, route, is_lone_address).map([&] { return std::move(route); });
+}
+
+Result<> PlainRows::check_labels(const Fields& row, std::size_t next, const Route& route,
+                                 bool is_lone_address) {
+  if (is_lone_address && row[1] == "-" && is_integer(row[2]) && row.separator() == ' ') {
+    return fail(quote(row[2]) + " could be the end of a range; write the last address whole");
+  }
+  if (row[next] == "W") return fail(out_of_place(row[next]));
+  const IpAddress start{route.destination.family, route.destination.bits.first};
   for (; next < row.size(); ++next) {
+    if (is_lone_address && lone_.is_in_doubt(next, row[next], start)) {
+      return fail(
+          quote(row[next]) +
+          " could be the prefix length or a count of addresses; write ADDRESS/LENGTH, or name the columns");
+    }
     if (can_ignore(row[next], route, entries_.options)) continue;
     const bool is_last_word = next + 1 == row.size() && !contains(row[next], ' ');
     if (!is_last_word || shape_of(row[next]) != Shape::keyword) return fail(out_of_place(row[next]));
   }
-  return route;
+  return {};
 }
 
 Result<std::size_t> PlainRows::parse_destination(const Fields& row, IpRange& destination) {
@@ -79,7 +108,9 @@ Result<std::size_t> PlainRows::parse_destination(const Fields& row, IpRange& des
   }
   const auto address = parse_listed_address(first);
   if (!address) return took(1, parse_listed_destination(first));
-  if (second.starts_with('/') || parse_unsigned(second).value_or(UINT64_MAX) <= key_bits<Ipv6>) {
+  if (second == "/" && is_integer(row[2])) return took(3, parse_masked(first, row[2]));
+  if ((second.starts_with('/') && !second.starts_with("//")) ||
+      parse_unsigned(second).value_or(UINT64_MAX) <= key_bits<Ipv6>) {
     return took(2, parse_masked(first, second));
   }
   if (second.starts_with('-') && is_meant_as_address(second.substr(1))) {

@@ -13,15 +13,9 @@ bool is_placing_keyword(std::string_view word) {
   return is_among(word, {"via", "dev", "metric", "rank", "nexthop"});
 }
 
-/// These could as well be names, so they never make a route a blackhole by themselves.
-bool hints_at_blackhole(std::string_view word) { return is_among(word, {"block", "blocked"}); }
-
-bool is_action_word(std::string_view word) {
-  constexpr std::size_t shortest = 3;
-  return word.size() >= shortest &&
-         (parse_listed_type(word) || hints_at_blackhole(word) ||
-          is_among(word, {"permit", "allow", "allowed", "accept", "whitelist", "withdraw", "withdrawn", "del",
-                          "delete", "deleted", "remove"}));
+/// BSD's ifconfig prints a netmask so: 0xffffff00.
+bool is_hexadecimal_mask(std::string_view word) {
+  return word.size() == std::string_view("0xffffff00").size() && starts_with_keyword(word, "0xff");
 }
 
 /// Whether the text is like 24.12.2026 or 2026.12.24.
@@ -66,7 +60,10 @@ Shape shape_of(std::string_view field) {
   if (field.front() == '/' && is_integer(field.substr(1))) return Shape::length;
   static constexpr CharacterSet marks(".: \t\r");
   if (marks.find_in(field) == std::string_view::npos) {
-    return is_action_word(field) ? Shape::action : is_placing_keyword(field) ? Shape::keyword : Shape::label;
+    if (!action_word_in(field).empty()) return Shape::action;
+    return is_placing_keyword(field)    ? Shape::keyword
+           : is_hexadecimal_mask(field) ? Shape::decorated
+                                        : Shape::label;
   }
   const std::size_t end = std::min(field.find('/'), field.find('-'));
   const std::string_view head = trim(field.substr(0, end));
@@ -198,11 +195,8 @@ bool resembles_netmask(const IpAddress& address) {
   return address.family == Family::ipv4 && address.bits >> 24 == 255;
 }
 
-std::optional<RouteType> parse_listed_type(std::string_view word) {
-  if (is_among(word, {"null0", "null 0", "discard", "drop", "deny"})) return RouteType::blackhole;
-  if (is_keyword(word, "reject")) return RouteType::unreachable;
-  if (is_keyword(word, "prohibited")) return RouteType::prohibit;
-  return parse_route_type(word);
+bool is_main_table_name(std::string_view name) {
+  return is_among(name, {"main", "default", "global", "254"});
 }
 
 bool means_on_link(std::string_view word) {
@@ -229,6 +223,9 @@ Result<Action> parse_listed_action(std::string_view gateway, std::string_view de
   if (!gateway.empty() && (is_digit(gateway.front()) || !means_on_link(gateway))) {
     if (auto parsed = store(parse_listed_address(gateway), hop.via); !parsed) return fail(parsed.error());
     if (resembles_netmask(*hop.via)) return fail(quote(gateway) + " is a netmask, and no next hop");
+    // BSD writes its blackhole and reject routes so.
+    if (hop.via->family == Family::ipv4 ? hop.via->bits >> 24 == 127 : hop.via->bits == 1)
+      return fail(quote(gateway) + " is a loopback address, and no next hop");
     if (hop.via->bits == 0) hop.via.reset();
   }
   if (const auto type = dev.empty() ? std::nullopt : parse_listed_type(dev)) {
@@ -248,7 +245,8 @@ Result<Action> parse_listed_action(std::string_view gateway, std::string_view de
 bool can_ignore(std::string_view field, const Route& route, const InputOptions& options) {
   const Shape shape = shape_of(field);
   if (shape != Shape::action) return shape <= Shape::number;
-  const auto type = hints_at_blackhole(field) ? RouteType::blackhole : parse_listed_type(field);
+  const std::string_view word = action_word_in(field);
+  const auto type = hints_at_blackhole(word) ? RouteType::blackhole : parse_listed_type(word);
   return type == (route.action.is_unstated() && options.blackhole ? RouteType::blackhole : route.action.type);
 }
 

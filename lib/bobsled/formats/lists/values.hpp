@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "bobsled/formats/entries/input_options.hpp"
-#include "bobsled/model/route.hpp"
+#include "bobsled/formats/lists/action_words.hpp"
 
 namespace bobsled::detail {
 
@@ -56,8 +56,8 @@ bool is_mask_of(std::string_view mask, const IpRange& destination);
 /// Whether the address starts with 255, as a netmask does and no gateway can.
 bool resembles_netmask(const IpAddress& address);
 
-/// Returns the type of route that a word such as `blackhole`, `Null0` or `reject` asks for.
-std::optional<RouteType> parse_listed_type(std::string_view word);
+/// Whether the name, in a column of tables or VRFs, is that of the main one.
+bool is_main_table_name(std::string_view name);
 
 /// Whether a word in the place of a gateway says that there is none, as `*` and `On-link` do.
 bool means_on_link(std::string_view word);

@@ -62,7 +62,10 @@ Result<> BirdTable::read(std::string_view line) {
   if (is_table_heading(line) || is_chatter(line)) {
     finish();
     if (is_table_heading(line)) table_ = line.substr(line.find(' ') + 1, line.size() - line.find(' ') - 2);
-    entries_.skip("heading");
+    // `show route count` tells of routes and lists none.
+    const bool counts_routes = line.find(" routes for ") != std::string_view::npos &&
+                               !line.starts_with("0 of ") && !line.starts_with("Total: 0 of ");
+    counts_routes ? entries_.skip_unreadable("heading") : entries_.skip("heading");
     return {};
   }
   Words words(line);

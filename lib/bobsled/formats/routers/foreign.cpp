@@ -18,12 +18,12 @@ struct Telltale {
   std::string_view source;
 };
 
-constexpr std::string_view router_screen = "a router's screen of routes";
+constexpr std::string_view router_screen = "a router's screen";
 constexpr std::string_view bgp_screen = "a router's screen of BGP paths; dump them as MRT instead";
 constexpr std::string_view ios_configuration =
     "a router's whole configuration; keep only its 'ip route' and 'ipv6 route' lines that are not indented";
 constexpr std::string_view configuration = "a router's configuration";
-constexpr std::string_view windows_screen = "the screen of Windows' 'route print' or 'Get-NetRoute'";
+constexpr std::string_view windows_screen = "the screen of Windows' 'route print', 'netsh' or 'Get-NetRoute'";
 constexpr std::string_view bsd_screen = "the screen of 'netstat -r' on BSD, macOS or Solaris";
 
 constexpr auto telltales = std::to_array<Telltale>({
@@ -35,13 +35,18 @@ constexpr auto telltales = std::to_array<Telltale>({
     {"*9 is directly connected*", router_screen},
     {"*9 is *subnetted, *", router_screen},
     {"*ubest/mbest*", router_screen},
+    {"*/9 receive*", router_screen},
+    {"interface ip-address ok*", router_screen},
+    {"protocol address age *", router_screen},
     {"bgp table version is *", bgp_screen},
     {"*network next hop metric locprf*", bgp_screen},
     // Junos
     {"?: 9 destinations, *", router_screen},
     {"*/9 *[?/9]*", router_screen},
     {"destination type rtref *", router_screen},
-    // VRP, SR OS, RouterOS, PAN-OS and VPP
+    {"prefix nexthop med lclpref *", bgp_screen},
+    // VRP, ProCurve, SR OS, RouterOS, PAN-OS and VPP
+    {"destination gateway vlan type *", router_screen},
     {"destination/mask proto *", router_screen},
     {"dest prefix[flags] *", router_screen},
     {"flags: ? - *", router_screen},
@@ -53,7 +58,12 @@ constexpr auto telltales = std::to_array<Telltale>({
     {"network destination netmask *", windows_screen},
     {"if metric network destination *", windows_screen},
     {"ifindex destinationprefix *", windows_screen},
-    {"destination gateway flags *", bsd_screen},
+    {"publish type met prefix *", windows_screen},
+    {"destination*gateway*flags*netif*", bsd_screen},
+    {"destination gateway flags ref*", bsd_screen},
+    {"? link#9 *", bsd_screen},
+    {"? ? ugs *", bsd_screen},
+    {"? ? ugsc*", bsd_screen},
     {"building configuration*", ios_configuration},
     {"frr version *", ios_configuration},
     {"hostname ?", ios_configuration},

@@ -67,6 +67,15 @@ class StaticRouteParser {
     return {};
   }
 
+  /// IOS also takes an interface's number as a word of its own, as in `Dialer 1`.
+  std::string interface_name(std::string_view word) {
+    const bool is_split =
+        !words_.empty() && is_digit(words_.peek().front()) && !is_meant_as_address(words_.peek()) &&
+        is_among(word, {"ethernet", "fastethernet", "gigabitethernet", "tengigabitethernet", "serial", "vlan",
+                        "dialer", "tunnel", "loopback", "port-channel", "bvi", "ve", "cellular"});
+    return std::string(word).append(is_split ? words_.take() : "");
+  }
+
   /// IOS puts the interface before the gateway, and FRR puts it after.
   Result<> next_hop(std::string_view word) {
     const bool is_null = is_keyword(word, "null") && words_.accept("0");
@@ -75,10 +84,11 @@ class StaticRouteParser {
       return {};
     }
     const bool is_address = resembles_address(word) || (!word.empty() && is_digit(word.front()));
-    if (result_.distance || (is_address ? hop_.via.has_value() : !hop_.dev.empty())) {
+    if (result_.distance || is_route_keyword(word) || is_keyword(word, "distance") ||
+        (is_address ? hop_.via.has_value() : !hop_.dev.empty())) {
       return fail("unexpected " + quote(word));
     }
-    if (!is_address) return store(parse_dev(word), hop_.dev);
+    if (!is_address) return store(parse_dev(interface_name(word)), hop_.dev);
     auto parsed = store(parse_address(word), hop_.via);
     if (parsed && resembles_netmask(*hop_.via)) return fail(quote(word) + " is a netmask, and no next hop");
     return parsed;

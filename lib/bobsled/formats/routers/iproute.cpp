@@ -95,6 +95,11 @@ Result<> IpOutput::read_route(std::string_view line, Arrival arrival) {
   RouteStanding standing;
   auto route = parse_route(words, {}, &standing);
   if (!route) return skip_if_of_another_table(line, route.error());
+  if (standing.has_nhid && route->action.is_unstated()) {
+    return fail(
+        "the line does not show the next hops of its 'nhid'; set the sysctl net.ipv4.nexthop_compat_mode to "
+        "1");
+  }
   if (is_stream_ || !could_be_listed_by_ip(*route)) {
     equal_.reset();
   } else if (!equal_.prevails(*route, standing, arrival.has_grown)) {
