@@ -125,11 +125,12 @@ def ecmp_routes(weights):
 
 
 @pytest.mark.parametrize('far', [FAR4, FAR6])
-def test_ecmp_shares_flows_by_weight_and_keeps_each_on_one_path(make_router, far):
+@pytest.mark.parametrize('idle', ['', ' nexthop dev dmz weight 9'], ids=['gateways', 'unknown on a link'])
+def test_ecmp_shares_flows_by_weight_and_keeps_each_on_one_path(make_router, far, idle):
     first = bytes(udp(far))
     port_at = len(first) - 18
     frames = [first[:port_at] + number.to_bytes(2, 'big') + first[port_at + 2:] for number in range(4000)]
-    router = make_router(routes=ecmp_routes([1, 3, 4]))
+    router = make_router(routes=[route + idle for route in ecmp_routes([1, 3, 4])])
     router.forward(lan=frames, dmz=frames)
 
     paths = {(frame[port_at:port_at + 2], frame[5]) for frame in router.sent('wan')}

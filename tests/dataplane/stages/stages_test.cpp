@@ -1,4 +1,6 @@
 // These tests cover what the end-to-end tests cannot reach with capture files, or can reach only slowly.
+#include <set>
+
 #include "bobsled/dataplane/explain.hpp"
 #include "bobsled/dataplane/packet/punt_class.hpp"
 #include "bobsled/dataplane/packet/rate_limit.hpp"
@@ -125,6 +127,31 @@ TEST_F(Stages, AStageAfterTheLookupCanDropPacketsOfEveryKindOfRoute) {
   }
   EXPECT_EQ(to_string(wire::raw<Mac>(frames[3].data())), "02:00:00:00:00:04");
   EXPECT_EQ(to_string(wire::raw<Mac>(frames[4].data())), "02:00:00:00:00:03");
+}
+
+TEST_F(Stages, AnEcmpMemberWithoutAGatewayGivesUpOnlyThePacketsThatItWouldDrop) {
+  using Fates = std::set<std::pair<Verdict, std::string>>;
+  const auto fates = [&](bool lan_has_host, bool wan_has_host) {
+    const L2Ports ports{{0, 0, false, lan_has_host}, {1, 0, false, wan_has_host}};
+    Fates met;
+    for (std::uint16_t flow = 0; flow < 100; ++flow) {
+      Frame frame = frame_with({.first_word = flow});
+      const Explanation explained = explain_frame(frame, 0, ports, rib_->fib(), nullptr);
+      met.emplace(explained.verdict, to_string(explained.next_hop.value().address));
+    }
+    return met;
+  };
+  rib_.run("route replace 198.51.100.0/24 nexthop dev lan nexthop via 203.0.113.4");
+  EXPECT_EQ(fates(false, false), (Fates{{Verdict::forward, "203.0.113.4"}}));
+  EXPECT_EQ(fates(true, false),
+            (Fates{{Verdict::forward, "203.0.113.4"}, {Verdict::resolve, "198.51.100.7"}}));
+  rib_.run("neigh del 203.0.113.4 dev wan");
+  EXPECT_EQ(fates(false, true), (Fates{{Verdict::resolve, "203.0.113.4"}}));
+  EXPECT_EQ(fates(false, false), (Fates{{Verdict::no_neighbour, "198.51.100.7"}}));
+
+  rib_.run("route replace 198.51.100.0/24 nexthop dev lan nexthop dev wan");
+  rib_.run("neigh add 198.51.100.7 lladdr 02:00:00:00:00:07 dev wan");
+  EXPECT_EQ(fates(false, false), (Fates{{Verdict::forward, "198.51.100.7"}}));
 }
 
 TEST_F(Stages, AFrameForAnotherMacIsDropped) {

@@ -1,5 +1,7 @@
 #include "bobsled/dataplane/stages/rewrite.hpp"
 
+#include <optional>
+
 #include "bobsled/dataplane/packet/flow_hash.hpp"
 #include "bobsled/dataplane/packet/mbuf.hpp"
 
@@ -127,28 +129,75 @@ class Rewriter {
     write_macs(header - ethernet::size, hop, egress);
   }
 
+  /// Where a hop leads for one destination.
+  struct Path {
+    Hop hop;
+    /// This is 0 if the destination itself is the neighbour.
+    HopId gateway;
+    UseIndex use;
+  };
+
+  template <Key K>
+  Path path_by(HopId id, Hop hop, const std::uint8_t* header) const {
+    if (hop.kind() != HopKind::connected) return {hop, id, id};
+    const auto found = fib_.neighbour(hop.port(), IpAddress::of(destination_of<K>(header)));
+    return {found.hop, 0, found.use};
+  }
+
+  [[nodiscard]] bool host_can_resolve(Hop hop) const {
+    return hop.kind() == HopKind::unresolved && l2_ports_[hop.port()].has_host;
+  }
+
+  /// A member without a gateway keeps its share of the hashes, because only the destination tells whether it
+  /// can forward. So its packet may need another member.
+  template <Key K>
+  Path path_in(const HopGroup& group, const std::uint8_t* header) const {
+    const std::uint32_t hash = flow_hash<K>(header, fib_.egress(0).word() & mac_bits);
+    const HopGroup::Member& picked = group.pick(hash);
+    const Path path = path_by<K>(picked.id, picked.hop, header);
+    if (picked.hop.kind() != HopKind::connected || path.hop.kind() == HopKind::forward ||
+        host_can_resolve(path.hop)) {
+      return path;
+    }
+    return other_path<K>(group, header, hash).value_or(path);
+  }
+
+  /// Chooses by weight among the members that can forward the packet, or else takes the first whose neighbour
+  /// Linux can resolve. Neighbours may come and go meanwhile, so each member is looked at only once, as in
+  /// reservoir sampling. The draws depend only on `hash`, which keeps a flow on one path.
+  template <Key K>
+  [[gnu::noinline]] std::optional<Path> other_path(const HopGroup& group, const std::uint8_t* header,
+                                                   std::uint32_t hash) const {
+    std::optional<Path> chosen;
+    std::uint64_t draw = hash;
+    std::uint64_t first_hash = 0;
+    std::uint64_t total = 0;
+    for (const HopGroup::Member& member : group.members) {
+      const std::uint64_t share = std::uint64_t{member.last_hash} + 1 - first_hash;
+      first_hash += share;
+      const Path path = path_by<K>(member.id, member.hop, header);
+      if (path.hop.kind() == HopKind::forward) {
+        total += share;
+        draw = draw * 6364136223846793005 + 1;  // The high half of this linear congruential step is used.
+        if ((draw >> 32) * total >> 32 < share) chosen = path;
+      } else if (!chosen && host_can_resolve(path.hop)) {
+        chosen = path;
+      }
+    }
+    return chosen;
+  }
+
   /// Handles every other case, with the checks in the order of RFC 1812 §5.2.1.
   template <Key K>
-  [[gnu::noinline]] Verdict slow_path(std::uint8_t* header, std::size_t index, HopId id, Hop hop) {
-    if (hop.kind() == HopKind::group) {
-      const HopGroup::Member& member =
-          hop.group().pick(flow_hash<K>(header, fib_.egress(0).word() & mac_bits));
-      id = member.id;
-      hop = member.hop;
-    }
-    UseIndex use = id;
-    if (hop.kind() == HopKind::connected) {
-      const auto found = fib_.neighbour(hop.port(), IpAddress::of(destination_of<K>(header)));
-      hop = found.hop;
-      use = found.use;
-      id = 0;
-    }
+  [[gnu::noinline]] Verdict slow_path(std::uint8_t* header, std::size_t index, HopId id, Hop routed) {
+    const auto [hop, gateway, use] =
+        routed.kind() == HopKind::group ? path_in<K>(routed.group(), header) : path_by<K>(id, routed, header);
     if (hop.kind() != HopKind::forward && hop.kind() != HopKind::unresolved) {
       if (hop.kind() == HopKind::down) stranded_ |= PacketMask{1} << index;
       return dead_end(hop.kind(), l2_ports_[burst_.ingress[index]]);
     }
 
-    burst_.gateways[index] = id;
+    burst_.gateways[index] = gateway;
     burst_.egress[index] = hop.port();
     if (header[Ip<K>::ttl_at] <= 1) return Verdict::ttl_expired;
     const Egress egress = fib_.egress(hop.port());

@@ -11,6 +11,8 @@ constexpr std::pair<RouteType, HopKind> discarding_kinds[] = {{RouteType::blackh
                                                               {RouteType::unreachable, HopKind::unreachable},
                                                               {RouteType::prohibit, HopKind::prohibit}};
 
+/// A connected hop can forward only to some destinations. The rewrite stage finds another member for the
+/// rest.
 bool can_forward(Hop hop) { return hop.kind() == HopKind::forward || hop.kind() == HopKind::connected; }
 
 std::size_t group_bytes(const Hops::Group& group) {
