@@ -5,14 +5,14 @@ ETHERNET, RAW, WIFI, SLL, SLL2 = 1, 101, 105, 113, 276
 NANOSECONDS, MODIFIED = 0xa1b23c4d, 0xa1b2cd34
 
 
-def pcap(packets, link_type=ETHERNET, order='<', magic=0xa1b2c3d4, snap=262144, minor=4):
+def pcap(packets, link_type=ETHERNET, order='<', magic=0xa1b2c3d4, snap=262144, minor=4, zone=0, sigfigs=0):
     """The packets are cut at `snap`."""
     def record(packet):
         lengths = len(packet[:snap]), len(packet)
         header = struct.pack(order + 'IIII', 0, 0, *(lengths if minor > 2 else reversed(lengths)))
         return header + bytes(8 if magic == MODIFIED else 0) + packet[:snap]
 
-    return (struct.pack(order + 'IHHiIII', magic, 2, minor, 0, 0, snap, link_type)
+    return (struct.pack(order + 'IHHiIII', magic, 2, minor, zone, sigfigs, snap, link_type)
             + b''.join(record(bytes(packet)) for packet in packets))
 
 

@@ -95,6 +95,9 @@ def test_every_link_type_is_forwarded(make_router):
     pytest.param(pcap([IP4, IP6], RAW, '>', NANOSECONDS), id='big-endian nanoseconds'),
     pytest.param(pcap([IP4, IP6], RAW, magic=MODIFIED), id='modified'),
     pytest.param(gzip.compress(pcap([V4])) + gzip.compress(pcap([IP6], RAW, '>')), id='joined with cat'),
+    pytest.param(pcap([V4], zone=3600) + pcap([V6], zone=3600), id='joined, with a time zone'),
+    pytest.param(pcap([V4]) + pcap([V6], order='>', zone=-3600, sigfigs=6), id='joined, with an accuracy'),
+    pytest.param(pcap([V4]) + pcap([V6], zone=len(V6) + 24), id='joined, with a header like a sound record'),
     pytest.param(gzip.compress(pcap([bytes(frame) + zlib.crc32(bytes(frame)).to_bytes(4, 'little')
                                      for frame in (V4, V6)], 0x24000000 | ETHERNET)), id='fcs'),
     pytest.param(LITTLE.section() + LITTLE.interface(ETHERNET, 65535) + LITTLE.interface(ETHERNET, 262144)

@@ -70,6 +70,13 @@ Result<Libpcap> open_ethernet_capture(const std::string& path, ReadBuffer& buffe
   return capture;
 }
 
+/// libpcap takes the header of a file that was joined on with `cat` for a record, whose time is then the
+/// magic number. All of those start with 0xa1b2, which as a time is in 2055.
+bool may_be_file_header(const pcap_pkthdr& record) {
+  const auto magic = static_cast<std::uint32_t>(record.ts.tv_sec);
+  return magic >> 16 == 0xa1b2;
+}
+
 Result<> inspect_input(const std::string& path, CaptureFiles& files) {
   if (auto done = check_input_file(path); !done || files.is_fed) return done;
   ReadBuffer buffer;
@@ -131,6 +138,7 @@ Result<bool> suits_net_pcap(const PcapDevice& pcap) {
     const u_char* bytes = nullptr;
     const int status = pcap_next_ex(capture->get(), &record, &bytes);
     if (status != 1) return status == PCAP_ERROR_BREAK;
+    if (may_be_file_header(*record)) return false;
     longest = std::max<std::size_t>(longest, record->caplen);
     if (record->caplen < record->len || longest > longest_looping_frame) return false;
     if (pcap.loop && packets * (longest + buffer_overhead) > most_looping_bytes) return false;

@@ -29,13 +29,23 @@ bool is_pcap_magic(std::uint32_t magic) {
   return magic == microsecond_magic || magic == nanosecond_magic || magic == modified_magic;
 }
 
-/// Files that were joined with `cat` have a file header where a record should be. Taken for a record, it
-/// would be one of no bytes, so no packet can be mistaken for it.
+/// Files that were joined with `cat` have a file header where a record should be. Its magic number and a
+/// version from 2.0 to 2.4 lie where a record has its time, and match only a few instants after 2038. The
+/// next two fields, the time zone and the accuracy, may hold anything. If both are 0, a record would have no
+/// bytes, so this is a header whatever its version.
 bool is_file_header(std::string_view bytes) {
-  std::array<std::uint32_t, 4> words{};
-  std::memcpy(words.data(), bytes.data(), sizeof words);
-  return words[2] == 0 && words[3] == 0 &&
-         (is_pcap_magic(words[0]) || is_pcap_magic(__builtin_bswap32(words[0])));
+  struct {
+    std::uint32_t magic;
+    std::uint16_t major, minor;
+    std::uint64_t ignored;
+  } start{};
+  std::memcpy(&start, bytes.data(), sizeof start);
+  if (!is_pcap_magic(start.magic)) {
+    if (!is_pcap_magic(__builtin_bswap32(start.magic))) return false;
+    start.major = __builtin_bswap16(start.major);
+    start.minor = __builtin_bswap16(start.minor);
+  }
+  return (start.major == 2 && start.minor <= 4) || start.ignored == 0;
 }
 
 /// The size of a block with no data and no options.
