@@ -4,6 +4,7 @@
 #include <CLI/CLI.hpp>
 
 #include "bobsled/formats/entries/input_options.hpp"
+#include "bobsled/net/address_space.hpp"
 #include "common/console.hpp"
 
 namespace bobsled::app {
@@ -40,7 +41,7 @@ inline int run_command_line(CLI::App& program, int argc, char** argv, const int&
   } catch (const CLI::ParseError& error) {
     return program.exit(error) == 0 ? exit_done : exit_usage;
   } catch (const std::bad_alloc&) {
-    return report_error({"out of memory"});
+    return report_error({"out of memory" + detail::under_address_space_limit()});
   }
   return status;
 }

@@ -71,6 +71,13 @@ if b'__asan_init' not in BOBSLED.read_bytes():
         assert router.stats()['routes']['ipv4'] > 900_000 and 'bobsled_routes' in scrape(router)
         router.stop()
 
+    # The heap, the table and the reserve each run out first under some limit.
+    @pytest.mark.parametrize('megabytes', [90, 110, 130])
+    def test_a_start_that_runs_out_of_memory_names_the_limit(make_router, table, megabytes):
+        router = make_router(load=[{'file': str(table), 'blackhole': True}], state='state')
+        said = run(BOBSLED, 'check', *router.command()[2:], status=1, **ulimit(megabytes)).stderr
+        assert f'under a `ulimit -v` of {megabytes * 10**6 >> 20} MiB' in said
+
     @pytest.mark.parametrize('pack', [xz_with_dictionary, zstd_with_window])
     def test_a_file_that_finds_no_memory_is_not_called_damaged(tmp_path, pack):
         (tmp_path / 'file').write_bytes(pack(27))

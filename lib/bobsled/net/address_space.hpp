@@ -5,6 +5,7 @@
 
 #include <cstddef>
 #include <optional>
+#include <string>
 
 namespace bobsled::detail {
 
@@ -13,6 +14,12 @@ inline std::optional<std::size_t> address_space_limit() {
   rlimit limit{};
   if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) return std::nullopt;
   return limit.rlim_cur;
+}
+
+/// Returns the words that name the limit at the end of a message, or nothing if there is no limit.
+inline std::string under_address_space_limit() {
+  const auto limit = address_space_limit();
+  return limit ? ", under a `ulimit -v` of " + std::to_string(*limit >> 20) + " MiB" : "";
 }
 
 }  // namespace bobsled::detail

@@ -107,7 +107,8 @@ Result<> Arena::admit_slowly(Purpose purpose, std::size_t bytes) {
   // Growth stops one headroom early, which leaves deletes the room to copy their nodes.
   reclaim();
   if (purpose == Purpose::change && map_up_to(top_ + bytes + headroom)) return {};
-  return fail(fmt::format("out of memory: the table holds {} bytes and cannot grow", top_));
+  return fail(fmt::format("out of memory: the table holds {} bytes and cannot grow{}", top_,
+                          under_address_space_limit()));
 }
 
 bool Arena::map_up_to(std::size_t end) {

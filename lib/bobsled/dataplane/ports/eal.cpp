@@ -139,9 +139,8 @@ Result<std::vector<unsigned>> start_eal(std::vector<std::string> arguments) {
     rte_openlog_stream(open_log_stream());
     const int parsed = init_with_signals_blocked(argv);
     if (parsed < 0) {
-      const auto limit = address_space_limit();
       return fail(fmt::format("DPDK did not start ({}) with the arguments{}{}", rte_strerror(rte_errno), line,
-                              limit ? fmt::format(", under a `ulimit -v` of {} MiB", *limit >> 20) : ""));
+                              under_address_space_limit()));
     }
     running = true;
     std::atexit([] { rte_eal_cleanup(); });

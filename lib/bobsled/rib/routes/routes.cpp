@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "bobsled/net/address_space.hpp"
 #include "bobsled/net/text.hpp"
 
 namespace bobsled::detail {
@@ -59,7 +60,10 @@ Result<bool> Routes::withdraw(Range<K> destination, Wanted&& wanted) {
 
 template <Key K>
 Result<Applied> Routes::announce(const Route& route, Origin origin, Generation replace_before) {
-  if (!may_grow_()) return fail("out of memory: no route can be added until some are withdrawn");
+  if (!may_grow_()) {
+    return fail("out of memory: no route can be added until some are withdrawn" +
+                under_address_space_limit());
+  }
   auto hop = hops_.acquire(route.action);
   if (!hop) return fail(hop.error());
   const Range<K> destination = route.destination.as<K>();
