@@ -41,8 +41,14 @@ int with_config(const RunArguments& arguments, CapturePurpose purpose, Work&& wo
 int run_router(const RunArguments& arguments) {
   // glibc reserves 64 MiB of addresses for the heap of each thread, for as long as the limit lets it.
   if (detail::address_space_limit()) mallopt(M_ARENA_MAX, 1);
-  return with_config(arguments, CapturePurpose::run,
-                     [&](const Config& config) { return run_daemon(config, arguments.until_eof); });
+  bool lost_output = false;
+  const int status = with_config(arguments, CapturePurpose::run, [&](const Config& config) {
+    return run_daemon(config, arguments.until_eof).map([&](const RunSummary& summary) {
+      lost_output = summary.lost_output;
+      return summary.counters;
+    });
+  });
+  return lost_output ? exit_failed : status;
 }
 
 int check_router(const RunArguments& arguments) {

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <set>
+
 #include "bobsled/control/linux/kernel_plane.hpp"
 #include "bobsled/control/loop/log.hpp"
 #include "bobsled/control/loop/supervisor.hpp"
@@ -87,6 +89,7 @@ class Daemon {
     const auto watchdog = report_ready(loop_, status);
     const auto reclaiming = loop_.every(50ms, [this] { rib_->reclaim(); });
     const auto following = loop_.every(100ms, [this] { follow_links(); });
+    const auto reporting = loop_.every(100ms, [this] { report_failed_outputs(); });
     while (!stop_requested() && !(until_eof && dataplane_->captures_done())) {
       try {
         loop_.turn(until_eof ? 5ms : 1000ms);
@@ -98,9 +101,10 @@ class Daemon {
 
   /// Stops the router and saves its state. The socket is removed after this, so once it has gone, the next
   /// run may start.
-  Result<std::string> finish() {
+  Result<RunSummary> finish() {
     report_stopping();
     dataplane_->stop();
+    report_failed_outputs();
     const Counters counters = dataplane_->counters();
     for (std::size_t id = 0; id < counters.ports.size(); ++id) {
       const PortConfig& port = config_.dataplane.ports[id];
@@ -109,7 +113,9 @@ class Daemon {
         log_line(fmt::format("warning: {} is cut off or damaged; what came before was forwarded", pcap->rx));
       }
     }
-    return (state_ ? state_->save_now() : Result<>()).map([this] { return stats().text(); });
+    return (state_ ? state_->save_now() : Result<>()).map([this] {
+      return RunSummary{stats().text(), !failed_outputs_.empty()};
+    });
   }
 
  private:
@@ -143,6 +149,17 @@ class Daemon {
       stats.add("state.failed", state_->failures());
     }
     return stats;
+  }
+
+  void report_failed_outputs() {
+    for (std::size_t id = 0; id < config_.dataplane.ports.size(); ++id) {
+      if (failed_outputs_.contains(id)) continue;
+      if (const auto written = dataplane_->output_status(id); !written) {
+        log_line(fmt::format("port {}: {}; its frames are dropped as tx_full",
+                             config_.dataplane.ports[id].name, written.error().message));
+        failed_outputs_.insert(id);
+      }
+    }
   }
 
   /// Follows the link state of the ports that have no kernel interface; Linux reports the others. A virtual
@@ -184,11 +201,12 @@ class Daemon {
   std::unique_ptr<Server> server_;
   EventLoop::Clock::time_point started_;
   std::vector<bool> was_up_;
+  std::set<PortId> failed_outputs_;
 };
 
 }  // namespace
 
-Result<std::string> run_daemon(const Config& config, bool until_eof) {
+Result<RunSummary> run_daemon(const Config& config, bool until_eof) {
   catch_signals();
   Daemon daemon(config);
   auto started = daemon.prepare();

@@ -19,8 +19,14 @@
 
 namespace bobsled {
 
-/// Forwards until a signal comes or, with `until_eof`, the captures end. Returns the counters as text.
-Result<std::string> run_daemon(const Config& config, bool until_eof);
+struct RunSummary {
+  std::string counters;
+  /// A port's `tx` capture could not be written. The log has said why.
+  bool lost_output = false;
+};
+
+/// Forwards until a signal comes or, with `until_eof`, the captures end.
+Result<RunSummary> run_daemon(const Config& config, bool until_eof);
 
 /// Loads all that `run_daemon` would, and opens no port or socket. Returns a summary.
 Result<std::string> check_startup(const Config& config);

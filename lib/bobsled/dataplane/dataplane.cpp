@@ -27,6 +27,9 @@ class DpdkDataplane final : public Dataplane {
   [[nodiscard]] bool link_up(PortId port) const override {
     return port_map_.devices[port_map_.l2_ports[port].parent]->link_up();
   }
+  [[nodiscard]] Result<> output_status(PortId port) const override {
+    return port_map_.devices[port] ? port_map_.devices[port]->output_status() : Result<>();
+  }
   [[nodiscard]] PuntPath& punt_path() override { return punt_path_; }
   [[nodiscard]] CaptureTap& capture_tap() override { return rings_.capture_tap(); }
 

@@ -55,6 +55,9 @@ class Dataplane {
   /// Asks the port's device for its link state, without waiting.
   [[nodiscard]] virtual bool link_up(PortId port) const = 0;
 
+  /// Fails once the port's `tx` capture could not be written. The port drops its frames from then on.
+  [[nodiscard]] virtual Result<> output_status(PortId port) const = 0;
+
   /// Starts the workers, and may be called only once. Worker N is reader N of `qsbr`. The arguments must last
   /// until `stop`.
   virtual void start(const Fib& fib, Qsbr& qsbr, const MakeIngressFilter& make_filter = {}) = 0;

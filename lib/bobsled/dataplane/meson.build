@@ -4,7 +4,7 @@ dataplane_sources = files(
   'packet/verdict.cpp',
   'stages/ingress_filter.cpp', 'stages/rewrite.cpp', 'stages/validate.cpp', 'stages/validate_avx512.cpp',
   'ports/capture_file.cpp', 'ports/check_config.cpp', 'ports/cores.cpp', 'ports/device.cpp', 'ports/eal.cpp',
-  'ports/capture_feed.cpp', 'ports/pools.cpp', 'ports/port_map.cpp',
+  'ports/capture_feed.cpp', 'ports/capture_output.cpp', 'ports/pools.cpp', 'ports/port_map.cpp',
   'workers/dispatch.cpp', 'workers/lcore_rings.cpp', 'workers/ring_capture_tap.cpp', 'workers/ring_punt_path.cpp',
   'workers/transmit.cpp', 'workers/transmit_avx512.cpp', 'workers/worker.cpp',
   'dataplane.cpp', 'explain.cpp')

@@ -108,25 +108,27 @@ std::size_t EthdevQueue::receive(std::span<rte_mbuf*> packets) const {
 }
 
 std::size_t EthdevQueue::transmit(std::span<rte_mbuf*> packets) const {
+  if (output != nullptr) return output->write(packets);
   return rte_eth_tx_burst(ethdev, index, packets.data(), packets.size());
 }
 
-/// The files are passed by descriptor, since a path may hold commas and other characters that DPDK would
+/// The input is passed by descriptor, since a path may hold commas and other characters that DPDK would
 /// parse.
 Result<std::string> Device::pcap_arguments(const PcapDevice& pcap) {
   if (pcap.rx.empty() && pcap.tx.empty()) return fresh_name("net_null") + ",no-rx=1";
-  std::string arguments = fresh_name("net_pcap");
-  // net_pcap does not start without a file, even if a feed does all the reading.
-  const std::string rx = pcap.read ? "" : pcap.rx;
-  const std::string tx = rx.empty() && pcap.tx.empty() ? "/dev/null" : pcap.tx;
-  for (const auto& [key, path, flags] :
-       {std::tuple("rx_pcap", rx, O_RDONLY), std::tuple("tx_pcap", tx, O_WRONLY | O_CREAT)}) {
-    if (path.empty()) continue;
-    const Descriptor& file = files_.emplace_back(::open(path.c_str(), flags | O_CLOEXEC, 0666));
-    if (!file) return fail_with_errno(path);
-    arguments += fmt::format(",{}=/proc/self/fd/{}", key, file.get());
-  }
-  return pcap.loop && !rx.empty() ? arguments + ",infinite_rx=1" : arguments;
+  // net_pcap does not start without a file, even if it has nothing to read or write.
+  if (pcap.rx.empty() || pcap.read) return fresh_name("net_pcap") + ",tx_pcap=/dev/null";
+  input_ = Descriptor(::open(pcap.rx.c_str(), O_RDONLY | O_CLOEXEC));
+  if (!input_) return fail_with_errno(pcap.rx);
+  return fmt::format("{},rx_pcap=/proc/self/fd/{}{}", fresh_name("net_pcap"), input_.get(),
+                     pcap.loop ? ",infinite_rx=1" : "");
+}
+
+Result<> Device::open_output(const PcapDevice& pcap) {
+  return CaptureOutput::open(pcap.tx).map([this](std::unique_ptr<CaptureOutput> output) {
+    output_ = std::move(output);
+    traits_.tx.front().output = output_.get();
+  });
 }
 
 Result<> Device::start_feed(const PcapDevice& pcap) {
@@ -212,6 +214,7 @@ Result<std::unique_ptr<Device>> Device::open(const Request& request, Pools& pool
   Result<> done;
   if (const auto* pcap = std::get_if<PcapDevice>(&request.port.device)) {
     done = device->pcap_arguments(*pcap).and_then(attach);
+    if (done && !pcap->tx.empty()) done = device->open_output(*pcap);
     if (done && pcap->read) done = device->start_feed(*pcap);
   } else if (const auto* pci = std::get_if<PciDevice>(&request.port.device)) {
     done = attach(pci->address);

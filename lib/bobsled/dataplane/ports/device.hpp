@@ -6,6 +6,7 @@
 
 #include "bobsled/dataplane/counters.hpp"
 #include "bobsled/dataplane/ports/capture_feed.hpp"
+#include "bobsled/dataplane/ports/capture_output.hpp"
 #include "bobsled/dataplane/ports/pools.hpp"
 #include "bobsled/net/descriptor.hpp"
 
@@ -17,6 +18,8 @@ namespace bobsled::detail {
 struct EthdevQueue {
   std::uint16_t ethdev = 0;
   std::uint16_t index = 0;
+  /// If this is set, it takes the frames in place of the transmit queue.
+  CaptureOutput* output = nullptr;
 
   /// `receive` and `transmit` return how many packets they moved.
   [[nodiscard]] std::size_t receive(std::span<rte_mbuf*> packets) const;
@@ -61,18 +64,23 @@ class Device {
   [[nodiscard]] const Traits& traits() const { return traits_; }
   [[nodiscard]] bool link_up() const;
 
+  /// Fails once the `tx` file of a pcap port could not be written.
+  [[nodiscard]] Result<> output_status() const { return output_ ? output_->status() : Result<>(); }
+
   /// Sets the counters that only the device knows.
   void read_losses(PortCounters& counters) const;
 
  private:
   Result<std::string> pcap_arguments(const PcapDevice& pcap);
   Result<> start_feed(const PcapDevice& pcap);
+  Result<> open_output(const PcapDevice& pcap);
   Result<> attach(const std::string& arguments, const Request& request, Pools& pools);
   Result<> set_up(std::uint16_t ethdev, const Request& request, Pools& pools);
 
   Traits traits_;
   std::vector<std::uint16_t> ethdevs_;
-  std::vector<Descriptor> files_;
+  Descriptor input_;
+  std::unique_ptr<CaptureOutput> output_;
   std::unique_ptr<CaptureFeed> feed_;
 };
 

@@ -1,0 +1,44 @@
+// The `tx` file of a pcap port. net_pcap could write it, but ignores every error in doing so.
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "bobsled/net/descriptor.hpp"
+
+struct rte_mbuf;
+
+namespace bobsled::detail {
+
+class CaptureOutput {
+ public:
+  /// Empties the file and writes its header. If only the write fails, `status` tells of it.
+  static Result<std::unique_ptr<CaptureOutput>> open(const std::string& path);
+
+  /// Writes and frees the packets, and returns how many are whole in the file. The caller keeps the others.
+  /// Once a write has failed, it takes no more. Only one lcore at a time may call it.
+  std::size_t write(std::span<rte_mbuf*> packets);
+
+  /// Returns the failure of a write, if there has been one. Any lcore may call it.
+  [[nodiscard]] Result<> status() const;
+
+ private:
+  CaptureOutput(std::string path, Descriptor file);
+
+  /// Copies records into the buffer for as long as they fit, and returns their bytes.
+  std::size_t fill(std::span<rte_mbuf* const> packets);
+  /// Writes the start of the buffer, and returns how many bytes the file took.
+  std::size_t flush(std::size_t bytes);
+
+  std::string path_;
+  Descriptor file_;
+  std::vector<std::uint8_t> buffer_;
+  /// The file's length up to the end of its last whole record.
+  off_t length_ = 0;
+  /// The `errno` of the write that failed, or 0.
+  std::atomic<int> failure_ = 0;
+};
+
+}  // namespace bobsled::detail
