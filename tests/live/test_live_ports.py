@@ -2,12 +2,14 @@
 import os
 import socket
 import sys
+import time
 
 import pytest
 from scapy.layers.inet import IP, UDP
 from scapy.layers.l2 import ARP, Dot1Q, Ether
 
 from harness import BUILD, wait_until
+from stalled_worker import StalledWorker, is_up
 from topology import FAMILIES, IPV4, Lab, device_under, each_kind, with_length
 
 PROGRAM = BUILD / 'lib/bobsled/xdp/steer.bpf.o'
@@ -188,3 +190,20 @@ def test_two_routers_talk_over_memif(network, name, tap):
         wait_until(lambda: ends[1].reaches(family.lan, seconds=0.3), 'answer')
     network.routers[1].stop()
     wait_until(lambda: 'NO-CARRIER' in ends[0].ip(f'link show {tap}'), 'loss of carrier')
+
+
+@each_kind
+def test_a_link_goes_down_while_a_worker_is_stalled_and_comes_up_afterwards(network, kind):
+    lab = Lab(network, kind)
+    router = lab.configure()
+    stall = StalledWorker(router)
+    router.start()
+    wait_until(lambda: is_up(router, 'wan'), 'the link')
+    with stall.congested():
+        lab.router.ip('link set wan down')
+        wait_until(lambda: not is_up(router, 'wan'), 'the link to go down')
+        lab.router.ip('link set wan up')
+        time.sleep(0.5)
+        assert is_up(router, 'lan') and not is_up(router, 'wan')
+    wait_until(lambda: is_up(router, 'wan'), 'the link to come up')
+    router.kill()

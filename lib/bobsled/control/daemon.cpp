@@ -165,6 +165,9 @@ class Daemon {
   /// Follows the link state of the ports that have no kernel interface; Linux reports the others. A virtual
   /// device counts as up until its peer has come and gone, or else the first packets of a peer that has just
   /// connected would be lost.
+  ///
+  /// While the RIB is congested, a link may go down but not come up. So each port adds to the backlog only
+  /// once, and the workers that still run send nothing to a dead port.
   void follow_links() {
     was_up_.resize(config_.dataplane.ports.size());
     for (std::size_t id = 0; id < was_up_.size(); ++id) {
@@ -172,13 +175,14 @@ class Daemon {
       if (port.has_host) continue;
       const bool up = dataplane_->link_up(id);
       if (up) was_up_[id] = true;
-      if (up == rib_->fib().port(id).up || rib_->is_congested()) continue;
+      if (up == rib_->fib().port(id).up || (up && rib_->is_congested())) continue;
       if (!was_up_[id] && !std::holds_alternative<PciDevice>(port.device)) continue;
       PortState state = rib_->fib().port(id);
       state.up = up;
-      if (rib_->set_port(id, std::move(state))) {
+      // The link's state may get through even if the port's routes are refused.
+      std::ignore = rib_->set_port(id, std::move(state));
+      if (rib_->fib().port(id).up == up)
         log_line(fmt::format("port {} is {}", port.name, up ? "up" : "down"));
-      }
     }
   }
 

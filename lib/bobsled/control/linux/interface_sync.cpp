@@ -78,6 +78,16 @@ void InterfaceSync::publish_port(IfIndex index, PortId port) {
        each != addresses_.end() && each->first.first == index; ++each) {
     state.addresses.push_back(each->first.second);
   }
+  set_port(port, state);
+}
+
+void InterfaceSync::take_down(PortId port) {
+  PortState state = rib_.fib().port(port);
+  state.up = false;
+  set_port(port, state);
+}
+
+void InterfaceSync::set_port(PortId port, const PortState& state) {
   if (const auto set = rib_.set_port(port, state); !set) warn_(set.error().at("port " + state.name).message);
   if (!state.up) resolver_.port_down(port);
 }

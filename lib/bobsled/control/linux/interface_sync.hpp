@@ -33,6 +33,9 @@ class InterfaceSync final : public KernelSync {
   void settle() override;
   [[nodiscard]] bool is_congested() const override { return rib_.is_congested(); }
 
+  /// Takes a port down ahead of the kernel's notification, and changes nothing else.
+  void take_down(PortId port);
+
  private:
   struct SeenLink {
     Link link;
@@ -42,6 +45,7 @@ class InterfaceSync final : public KernelSync {
   void take_link(const Link& link, bool gone, Pass pass);
   void take_address(const Address& address, bool gone, Pass pass);
   void publish_port(IfIndex index, PortId port);
+  void set_port(PortId port, const PortState& state);
   void publish_host_addresses();
 
   Rib& rib_;

@@ -119,9 +119,10 @@ class NetlinkKernelPlane final : public KernelPlane {
                                           }};
     handles_.push_back(
         loop.watch(punt_path.descriptor(), [&punt_path, receiver] { punt_path.receive(receiver); }));
-    handles_.push_back(loop.every(tick_period, [this] {
+    handles_.push_back(loop.every(tick_period, [this, &rib] {
       resolver_->expire(EventLoop::Clock::now());
       follow_carriers();
+      if (rib.is_congested()) look_for_dead_links(rib);
     }));
     handles_.push_back(loop.every(refresh_period, [this, &rib] {
       resolver_->refresh(rib.take_used_neighbours(dataplane_->used_neighbours()));
@@ -164,6 +165,15 @@ class NetlinkKernelPlane final : public KernelPlane {
   void follow_carriers() {
     for (const auto& [id, port] : ports_) {
       if (port.tap) port.tap->set_carrier(dataplane_->link_up(id));
+    }
+  }
+
+  /// The feed reads no notifications while the RIB is congested, but a link that goes down cannot wait.
+  void look_for_dead_links(const Rib& rib) {
+    for (const auto& [id, port] : ports_) {
+      if (!rib.fib().port(id).up) continue;
+      const auto link = netlink_.find_link(port.link.name);
+      if (link && link->index == port.link.index && !link->up) interfaces_->take_down(id);
     }
   }
 
