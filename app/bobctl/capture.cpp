@@ -138,7 +138,9 @@ int capture(const Connection& connection, const CaptureArguments& arguments) {
   if (arguments.seconds != 0) request += fmt::format(" seconds {}", arguments.seconds);
   CaptureWriter writer(arguments);
   const auto done = Client::connect(connection.socket).and_then([&](Client client) {
-    return client.request(request, [&](std::string& lines) { return writer.take(std::exchange(lines, {})); });
+    const auto write = [&](std::string& lines) { return writer.take(std::exchange(lines, {})); };
+    return arguments.file == "-" ? client.request(request, write)
+                                 : client.request_over(arguments.file, request, write);
   });
   if (!done) return report_error(done.error());
   print_message(writer.summary());

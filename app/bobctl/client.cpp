@@ -1,6 +1,7 @@
 #include "bobctl/client.hpp"
 
 #include <fcntl.h>
+#include <fmt/core.h>
 #include <poll.h>
 #include <sys/socket.h>
 #include <sys/un.h>
@@ -8,6 +9,7 @@
 #include <array>
 #include <optional>
 
+#include "bobsled/formats/io/file_id.hpp"
 #include "common/console.hpp"
 
 namespace bobsled::app {
@@ -86,6 +88,17 @@ Result<std::string> Client::request(const std::string& line, const OnData& on_da
     if (!going) return fail(going.error());
     if (outcome) return *outcome;
   }
+}
+
+Result<std::string> Client::request_over(const std::string& path, const std::string& line,
+                                         const OnData& on_data) {
+  const auto old = FileId::of(path);
+  if (!old) return request(line, on_data);
+  auto reply = request(fmt::format("{} over {} {}", line, old->device, old->inode), on_data);
+  // A router of an earlier release may still be running, as it is in the middle of an upgrade.
+  if (reply || reply.error().message != "unexpected 'over'") return reply;
+  print_message("warning: this router is too old to say whether it starts from " + path);
+  return request(line, on_data);
 }
 
 }  // namespace bobsled::app

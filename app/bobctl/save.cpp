@@ -1,9 +1,6 @@
-#include <fmt/core.h>
-
 #include "bobctl/client.hpp"
 #include "bobctl/commands.hpp"
 #include "bobsled/formats/io/atomic_file.hpp"
-#include "bobsled/formats/io/file_id.hpp"
 #include "common/console.hpp"
 
 namespace bobsled::app {
@@ -14,13 +11,7 @@ Result<> save_to(Client& client, const std::string& path) {
   auto file = AtomicFile::create(path);
   if (!file) return fail(file.error());
   const auto write = [&](std::string& lines) { return file->write(std::exchange(lines, {})); };
-  const auto old = FileId::of(path);
-  auto saved = client.request(old ? fmt::format("save over {} {}", old->device, old->inode) : "save", write);
-  // A router of an earlier release may still be running, as it is in the middle of an upgrade.
-  if (!saved && saved.error().message == "unexpected 'over'") {
-    print_message("warning: this router is too old to say whether it starts from " + path);
-    saved = client.request("save", write);
-  }
+  const auto saved = client.request_over(path, "save", write);
   return saved.and_then([&](const std::string&) { return file->commit(); });
 }
 

@@ -63,7 +63,8 @@ The route and neighbour commands work as they do in *ip*(8). By the time bobctl 
 	that the packet matches, its next hop and the verdict.
 
 *capture* _PORT_ _FILE_ [--count _N_] [--seconds _N_]
-	Writes a port's traffic to a pcapng file.
+	Writes a port's traffic to a pcapng file. It refuses to overwrite the router's configuration, state file, start-up files
+	or captures.
 
 # EXIT STATUS
 

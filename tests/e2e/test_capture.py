@@ -37,3 +37,20 @@ def test_a_capture_that_nobody_reads_holds_nothing_up(busy_router):
         client.send_signal(signal.SIGKILL)
     assert busy_router.stats()['dropped'] == 0
     busy_router.stop()
+
+
+def test_a_capture_overwrites_none_of_the_routers_files(make_router):
+    router = make_router(routes=ROUTES, state='state', load=['saved']).give('lan', [])
+    (router.folder / 'saved').touch()
+    router.start().stop()
+    (router.folder / 'saved').write_bytes((router.folder / 'state').read_bytes().splitlines(True)[0])
+    router.start()
+    for name, what in [('routes.txt', 'the start-up file'), ('saved', 'the start-up file'),
+                       ('state', 'the state file'), ('bobsled.yaml', 'the configuration'),
+                       ('lan-in.pcap', 'a capture of port'), ('wan-out.pcap', 'a capture of port')]:
+        link = router.folder / f'link-{name}'
+        link.symlink_to(name)
+        before = link.read_bytes()
+        message = router.ctl('capture wan --seconds 1', link, status=1).stderr
+        assert 'the capture would overwrite' in message and what in message
+        assert link.read_bytes() == before

@@ -4,6 +4,7 @@
 
 #include <set>
 
+#include "bobsled/control/capture_guard.hpp"
 #include "bobsled/control/linux/kernel_plane.hpp"
 #include "bobsled/control/loop/log.hpp"
 #include "bobsled/control/loop/supervisor.hpp"
@@ -136,7 +137,9 @@ class Daemon {
       return explain_packet(words, json, *rib_, *dataplane_);
     };
     captures_.emplace(dataplane_->capture_tap(), *rib_, loop_);
-    commands_["capture"] = [this](Words words, bool) { return captures_->subscribe(words); };
+    commands_["capture"] = [this](Words words, bool) {
+      return captures_->subscribe(words, [this](FileId file) { return check_capture_over(config_, file); });
+    };
   }
 
   [[nodiscard]] Stats stats() const {

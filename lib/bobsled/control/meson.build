@@ -9,7 +9,7 @@ control_sources = files(
   'metrics/metrics_server.cpp', 'metrics/prometheus.cpp', 'metrics/stats.cpp', 'metrics/stats_relay.cpp',
   'metrics/telemetry.cpp',
   'daemon.cpp')
-control_sources += files('config/address_warnings.cpp', 'config/capture_inputs.cpp')
+control_sources += files('config/address_warnings.cpp', 'config/capture_inputs.cpp', 'capture_guard.cpp')
 
 control_needs = [rib, dataplane, formats, capture_formats]
 foreach library : ['libmicrohttpd', 'libsystemd', 'nlohmann_json', 'yaml-cpp']

@@ -22,7 +22,7 @@ Captures::Captures(CaptureTap& capture_tap, const Rib& rib, EventLoop& loop)
       rib_(rib),
       sweeping_(loop.every(std::chrono::milliseconds(100), [this] { collect(); })) {}
 
-Result<Reply> Captures::subscribe(Words words) {
+Result<Reply> Captures::subscribe(Words words, const std::function<Result<>(FileId)>& check_over) {
   const auto port =
       words.value("capture").and_then([&](std::string_view name) { return rib_.find_port(name); });
   if (!port) return fail(port.error());
@@ -35,6 +35,11 @@ Result<Reply> Captures::subscribe(Words words) {
       parsed = words.number("seconds", 1).map([&](std::uint32_t seconds) {
         asked.end = asked.start + std::chrono::seconds(seconds);
       });
+    } else if (words.accept("over")) {
+      const auto device = parse_unsigned(words.take());
+      const auto inode = parse_unsigned(words.take());
+      if (!device || !inode) return fail("'over' needs the numbers of a file's device and inode");
+      parsed = check_over({*device, *inode});
     } else {
       parsed = words.finish();
     }
