@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 
+#include <set>
+
+#include "bobsled/control/capture_guard.hpp"
 #include "bobsled/control/linux/kernel_plane.hpp"
 #include "bobsled/control/loop/log.hpp"
 #include "bobsled/control/loop/supervisor.hpp"
@@ -87,6 +90,7 @@ class Daemon {
     const auto watchdog = report_ready(loop_, status);
     const auto reclaiming = loop_.every(50ms, [this] { rib_->reclaim(); });
     const auto following = loop_.every(100ms, [this] { follow_links(); });
+    const auto reporting = loop_.every(100ms, [this] { report_failed_outputs(); });
     while (!stop_requested() && !(until_eof && dataplane_->captures_done())) {
       try {
         loop_.turn(until_eof ? 5ms : 1000ms);
@@ -98,9 +102,10 @@ class Daemon {
 
   /// Stops the router and saves its state. The socket is removed after this, so once it has gone, the next
   /// run may start.
-  Result<std::string> finish() {
+  Result<RunSummary> finish() {
     report_stopping();
     dataplane_->stop();
+    report_failed_outputs();
     const Counters counters = dataplane_->counters();
     for (std::size_t id = 0; id < counters.ports.size(); ++id) {
       const PortConfig& port = config_.dataplane.ports[id];
@@ -109,7 +114,9 @@ class Daemon {
         log_line(fmt::format("warning: {} is cut off or damaged; what came before was forwarded", pcap->rx));
       }
     }
-    return (state_ ? state_->save_now() : Result<>()).map([this] { return stats().text(); });
+    return (state_ ? state_->save_now() : Result<>()).map([this] {
+      return RunSummary{stats().text(), !failed_outputs_.empty()};
+    });
   }
 
  private:
@@ -130,7 +137,9 @@ class Daemon {
       return explain_packet(words, json, *rib_, *dataplane_);
     };
     captures_.emplace(dataplane_->capture_tap(), *rib_, loop_);
-    commands_["capture"] = [this](Words words, bool) { return captures_->subscribe(words); };
+    commands_["capture"] = [this](Words words, bool) {
+      return captures_->subscribe(words, [this](FileId file) { return check_capture_over(config_, file); });
+    };
   }
 
   [[nodiscard]] Stats stats() const {
@@ -145,9 +154,23 @@ class Daemon {
     return stats;
   }
 
+  void report_failed_outputs() {
+    for (std::size_t id = 0; id < config_.dataplane.ports.size(); ++id) {
+      if (failed_outputs_.contains(id)) continue;
+      if (const auto written = dataplane_->output_status(id); !written) {
+        log_line(fmt::format("port {}: {}; its frames are dropped as tx_full",
+                             config_.dataplane.ports[id].name, written.error().message));
+        failed_outputs_.insert(id);
+      }
+    }
+  }
+
   /// Follows the link state of the ports that have no kernel interface; Linux reports the others. A virtual
   /// device counts as up until its peer has come and gone, or else the first packets of a peer that has just
   /// connected would be lost.
+  ///
+  /// While the RIB is congested, a link may go down but not come up. So each port adds to the backlog only
+  /// once, and the workers that still run send nothing to a dead port.
   void follow_links() {
     was_up_.resize(config_.dataplane.ports.size());
     for (std::size_t id = 0; id < was_up_.size(); ++id) {
@@ -155,13 +178,14 @@ class Daemon {
       if (port.has_host) continue;
       const bool up = dataplane_->link_up(id);
       if (up) was_up_[id] = true;
-      if (up == rib_->fib().port(id).up || rib_->is_congested()) continue;
+      if (up == rib_->fib().port(id).up || (up && rib_->is_congested())) continue;
       if (!was_up_[id] && !std::holds_alternative<PciDevice>(port.device)) continue;
       PortState state = rib_->fib().port(id);
       state.up = up;
-      if (rib_->set_port(id, std::move(state))) {
+      // The link's state may get through even if the port's routes are refused.
+      std::ignore = rib_->set_port(id, std::move(state));
+      if (rib_->fib().port(id).up == up)
         log_line(fmt::format("port {} is {}", port.name, up ? "up" : "down"));
-      }
     }
   }
 
@@ -184,11 +208,12 @@ class Daemon {
   std::unique_ptr<Server> server_;
   EventLoop::Clock::time_point started_;
   std::vector<bool> was_up_;
+  std::set<PortId> failed_outputs_;
 };
 
 }  // namespace
 
-Result<std::string> run_daemon(const Config& config, bool until_eof) {
+Result<RunSummary> run_daemon(const Config& config, bool until_eof) {
   catch_signals();
   Daemon daemon(config);
   auto started = daemon.prepare();
