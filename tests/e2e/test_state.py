@@ -108,7 +108,10 @@ def test_a_save_that_fails_at_exit_fails_the_run(make_router):
     ('# bobsled state, version 2\nstats\n', 'state:2:'),
     ('# bobsled state, version 2\n# was: rule flush\n', 'state:2:'),
     ('# bobsled state, version 2\nrule replace 1 deny\n# was: rule replace 1 permit\n', 'state:3:'),
-    ('# bobsled state, version 2\nrule begin\n', 'rule commit'),
+    ('# bobsled state, version 2\nrule begin\n', 'state:2:'),
+    ('# bobsled state, version 2\nrule add deny\n', 'state:2:'),
+    ('# bobsled state, version 2\n\nrule replace 1 iif gone deny\n', 'state:3:'),
+    ('rule replace 1 deny\n# bobsled state, version 2\n', 'state:2:'),
     ('# bobsled state, version 1\nroute add 10.0.0.0/8 via\n', 'state:2:')])
 def test_a_state_that_cannot_be_read_stops_the_start_and_is_kept(make_router, text, cause):
     router = make_router(state='state')

@@ -1,16 +1,11 @@
 """What becomes of the table when the start-up files change between two runs."""
 import random
 import re
-import shutil
-from pathlib import Path
 
 import pytest
 
 from client import Client, as_lines, many_routes
 from harness import BOBSLED, run
-from stored_router import StoredRouter
-
-RELEASE = Path(__file__).parent / 'releases/74e77a0'
 
 
 def entries(router):
@@ -32,8 +27,8 @@ def test_what_leaves_a_file_leaves_the_router_and_the_log_says_so(make_router):
     restart_with(router, ['rule add 20 deny'])
     assert entries(router) == ['rule 20 deny', 'route blackhole 11.0.0.0/8']
     assert re.findall(r"'(.*)' has left the start-up files", router.log()) == [
-        'rule 10 from 198.51.100.0/24 permit', 'neigh 192.0.2.2 dev lan lladdr 02:00:00:00:01:02',
-        'route blackhole 10.0.0.0/8']
+        'neigh 192.0.2.2 dev lan lladdr 02:00:00:00:01:02', 'route blackhole 10.0.0.0/8',
+        'rule 10 from 198.51.100.0/24 permit']
 
 
 def test_the_log_is_capped_and_check_gives_the_same_news(make_router):
@@ -46,10 +41,11 @@ def test_the_log_is_capped_and_check_gives_the_same_news(make_router):
     assert news in router.start().log()
 
 
-# Each identity has the command that deletes it, and some entries in the form in which they are saved.
+# Each identity has the command that deletes it, and some entries in the form in which they are saved. No
+# two rules have the same text, since a rule is followed by its text.
 IDENTITIES = {
     **{f'rule del {n}': [f'rule replace {n} {rest}' for rest in (
-        'proto gre deny', 'from 198.51.100.0/24 permit', 'ipv4 redirect via 192.0.2.2')]
+        f'proto udp dport {n} deny', f'from 198.51.{n}.0/24 permit', f'ipv4 redirect via 192.0.2.1{n}')]
        for n in range(1, 9)},
     **{f'neigh del {host} dev {dev}': [f'neigh replace {host} dev {dev} lladdr 02:00:00:00:00:0{n}'
                                        for n in range(3)]
@@ -65,15 +61,18 @@ IDENTITIES = {
 
 
 def three_way_merge(old_files, table, files):
-    """Returns the new table, and the counts that the log should give."""
-    merged, news = {}, dict.fromkeys(('added', 'replaced', 'removed', 'overruled'), 0)
+    """Returns the new table, what the next start compares with, and the counts that the log should give."""
+    merged, base = {}, dict(files)
+    news = dict.fromkeys(('added', 'replaced', 'removed', 'overruled'), 0)
     for key in IDENTITIES:
         old, saved, new = old_files.get(key), table.get(key), files.get(key)
         merged[key] = new if saved == old else saved
         if new not in (old, saved):
             kind = 'removed' if not new else 'replaced' if old else 'added'
             news[kind if saved == old else 'overruled'] += 1
-    return {key: line for key, line in merged.items() if line}, news
+            if key.startswith('rule') and new and saved != old:
+                base[key] = old
+    return {key: line for key, line in merged.items() if line}, base, news
 
 
 def change_some(chance, table, share):
@@ -99,8 +98,7 @@ def test_restarts_agree_with_a_three_way_merge(make_router, seed):
             (router.folder / name).write_text(as_lines(chance.sample(sorted(held.values()), len(held))))
         router.config['load'] = chance.sample(sorted(contents), chance.choice([0, 1, 2, 2, 2]))
         files = {key: line for name in router.config['load'] for key, line in contents[name].items()}
-        table, news = three_way_merge(old_files, table, files)
-        old_files = files
+        table, old_files, news = three_way_merge(old_files, table, files)
 
         saved = router.start().ctl('save -').stdout.splitlines()[1:]
         assert sorted(saved) == sorted(table.values())
@@ -109,25 +107,8 @@ def test_restarts_agree_with_a_three_way_merge(make_router, seed):
         with Client(router) as client:
             replies = client.ask(*change_some(chance, table, chance.choice([0, 0.2, 0.5])))
         assert all(reply.startswith('ok') for reply in replies)
+        old_files.update({key: line for key, line in files.items() if table.get(key) == line})
         router.stop()
-
-
-A, B, C = 'from 198.51.100.0/24 permit', 'proto gre deny', 'proto udp deny'
-
-
-@pytest.mark.parametrize('command, lines, expected, gone', [
-    ('show', [B, C], [f'rule 10 {B}', f'rule 20 {C}'], [f'rule 10 {A}']),
-    ('del 10', [B, C], [f'rule 10 {B}', f'rule 20 {C}'], []),
-    ('del 20', [B, C], [f'rule 20 {C}'], [f'rule 10 {A}']),
-    ('del 10', [C, A, B], [f'rule 10 {C}', f'rule 30 {B}'], []),
-    ('replace 30 reject', [C, A, B], [f'rule 20 {A}', 'rule 30 reject'], [])])
-def test_a_rule_without_a_number_is_followed_by_its_text(make_router, command, lines, expected, gone):
-    router = make_router(state='state', neighbours=False, routes=[f'rule add {rule}' for rule in (A, B, C)])
-    router.start().ctl(f'rule {command}')
-    assert entries(restart_with(router, [f'rule add {rule}' for rule in lines])) == expected
-    assert re.findall(r"'(.*)' has left", router.log()) == gone
-    router.stop()
-    assert entries(router.start()) == expected
 
 
 def test_the_state_can_be_fed_and_loaded(make_router):
@@ -150,39 +131,12 @@ def test_a_state_that_is_also_under_load_brings_nothing_back(make_router):
             'rule 20 deny', 'route blackhole 10.0.0.0/8']
 
 
-@pytest.fixture
-def released(make_router):
-    router = StoredRouter(make_router(neighbours=False).folder, RELEASE)
-    yield router
-    router.kill()
-
-
-def without_rule_10(router):
-    return [line for line in (router.folder / 'routes.txt').read_text().splitlines() if 'add 10' not in line]
-
-
-def test_after_one_start_a_version_1_state_follows_the_files(released):
-    before = entries(released.start())
-    assert 'version 1 cannot tell' in released.log()
-    assert "'rule 50 iif guests proto tcp dport 22 reject' is in no start-up file" in released.log()
-    assert before[0].startswith('rule 10 ')
-    assert entries(restart_with(released, without_rule_10(released))) == before[1:]
-    assert 'version 1' not in released.log()
-
-
-def test_a_version_1_state_opens_whole_though_the_files_have_changed(released):
-    (released.folder / 'routes.txt').write_text(as_lines(without_rule_10(released)))
-    saved = [line.replace(' replace', '') for line in (RELEASE / 'state').read_text().splitlines()[2:]]
-    assert set(saved) - set(entries(released.start())) == {'route 198.51.100.64/26 via 192.0.2.3'}
-    assert 'version 1 cannot tell' in released.log() and 'go on top' in released.log()
-    assert "'rule 10 iif wan from 198.51.100.128/25 deny' is in no start-up file" in released.log()
-
-
-def test_the_output_of_save_serves_as_a_state(make_router):
-    router = make_router(state='state', neighbours=False, routes=['10.0.0.0/8 via 192.0.2.2']).start()
-    router.ctl('route replace blackhole 10.0.0.0/8')
-    router.ctl('save', router.folder / 'saved')
-    router.stop()
-    shutil.copy(router.folder / 'saved', router.folder / 'state')
-    assert entries(router.start()) == ['route blackhole 10.0.0.0/8']
-    assert 'does not tell what came from the start-up files' in router.log()
+@pytest.mark.parametrize('top', ['\n', '\ufeff \r\n', '\n# A note.\n\n', '  '])
+def test_comments_and_blank_lines_may_come_before_the_heading(make_router, top):
+    router = make_router(state='state', neighbours=False, routes=['rule add 10 permit', 'rule add 20 deny'])
+    router.start().stop()
+    state = router.folder / 'state'
+    state.write_text(top + state.read_text(), newline='\r\n')
+    (router.folder / 'routes.txt').write_text('rule add 20 deny\n')
+    router.config['load'].append('state')
+    assert entries(router.start()) == ['rule 20 deny']

@@ -5,6 +5,7 @@ control_sources = files(
   'socket/server.cpp', 'socket/session.cpp',
   'state/fed_table.cpp', 'state/loader.cpp', 'state/merge.cpp', 'state/merge_log.cpp', 'state/overwrites.cpp',
   'state/restore.cpp', 'state/save_command.cpp', 'state/saved_file.cpp', 'state/snapshot.cpp',
+  'state/restore_plain.cpp', 'state/rule_merge.cpp', 'state/rule_numbers.cpp', 'state/rule_pairing.cpp',
   'state/snapshot_taker.cpp', 'state/startup.cpp', 'state/state_keeper.cpp',
   'metrics/metrics_server.cpp', 'metrics/prometheus.cpp', 'metrics/stats.cpp', 'metrics/stats_relay.cpp',
   'metrics/telemetry.cpp',

@@ -3,14 +3,18 @@
 #include <fmt/core.h>
 
 #include "bobsled/control/loop/log.hpp"
+#include "bobsled/formats/commands/print.hpp"
 #include "bobsled/formats/commands/rule_print.hpp"
 
 namespace bobsled {
 
-Result<> Loader::load(const std::string& path, InputOptions options) {
+Result<> Loader::load(const std::string& path, InputOptions options,
+                      std::function<void(const Change&)> applied) {
   options.keep_ranges = {rib_.fib().table<Ipv4>().engine().filters != Filters::prefixes,
                          rib_.fib().table<Ipv6>().engine().filters != Filters::prefixes};
+  on_applied_ = std::move(applied);
   const auto skipped = reader_.read(path, options);
+  on_applied_ = nullptr;
   if (const std::string hidden = notes_.finish("notes"); !hidden.empty()) log_line(path + ": " + hidden);
   if (!skipped) return fail(skipped.error());
   return finish(path).map([&] {
@@ -23,9 +27,10 @@ bool Loader::take(const Change& change, const FilePosition& place) {
   if (!applied) return refuse(applied.error(), place);
   for (const std::string& text : gateways_.about(change)) log_line(to_string(place) + ": warning: " + text);
   if (const auto warning = warnings_.about(*applied)) log_line(to_string(place) + ": warning: " + *warning);
-  if (const auto* ruled = std::get_if<RuleChange>(&change); ruled != nullptr && ruled->rule.number == 0) {
-    unnumbered_rules_.insert(rule_text(ruled->rule));
+  if (const auto* ruled = std::get_if<RuleChange>(&change); ruled != nullptr && ruled->rule.number != 0) {
+    numbered_rules_.insert_or_assign(ruled->rule.number, ruled->rule);
   }
+  if (on_applied_) on_applied_(change);
   return !is_cancelled_();
 }
 
@@ -46,6 +51,19 @@ Result<> Loader::finish(const std::string& path) const {
   }
   if (draft_.is_open) return fail(path + ": 'rule begin' has no 'rule commit'");
   return {};
+}
+
+bool Loader::came_numbered(const FilterRule& rule) const {
+  const auto found = numbered_rules_.find(rule.number);
+  return found != numbered_rules_.end() && found->second == rule;
+}
+
+Result<> apply_from_files(const Change& change, Rib& rib, const std::string& state_path) {
+  return rib.apply(change).map([](const Applied&) {}).map_error([&](const Error& error) {
+    std::string command;
+    print(command, change);
+    return error.at(state_path + ": '" + command + "' of the start-up files");
+  });
 }
 
 std::string rule_text(FilterRule rule) {

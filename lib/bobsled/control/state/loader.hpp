@@ -1,7 +1,7 @@
 // Applies the entries of the start-up files and of the state file to the RIB, and logs those that it refuses.
 #pragma once
 
-#include <unordered_set>
+#include <unordered_map>
 
 #include "bobsled/control/config/address_warnings.hpp"
 #include "bobsled/control/config/config.hpp"
@@ -16,8 +16,9 @@ class Loader final : public ChangeSink {
   Loader(Rib& rib, const Config& config, const std::function<bool()>& is_cancelled)
       : rib_(rib), is_cancelled_(is_cancelled), gateways_(config.dataplane.ports) {}
 
-  /// Reads and applies a whole file. It fails if any entry was refused.
-  Result<> load(const std::string& path, InputOptions options);
+  /// Reads and applies a whole file. It fails if any entry was refused. `applied` is told of each change.
+  Result<> load(const std::string& path, InputOptions options,
+                std::function<void(const Change&)> applied = {});
 
   /// A caller that reads a file itself gives its entries to `take` and `refuse`, and then calls `finish`.
   bool take(const Change& change, const FilePosition& place) override;
@@ -27,8 +28,8 @@ class Loader final : public ChangeSink {
   [[nodiscard]] bool is_cancelled() const { return is_cancelled_(); }
   [[nodiscard]] bool has_refused() const { return refused_ != 0; }
 
-  /// The `rule_text` of each rule that has come without a number.
-  [[nodiscard]] const std::unordered_set<std::string>& unnumbered_rules() const { return unnumbered_rules_; }
+  /// Whether a rule of the RIB came with its number, and did not get it from the RIB.
+  [[nodiscard]] bool came_numbered(const FilterRule& rule) const;
 
  private:
   static constexpr unsigned most_refusals = 20;
@@ -38,13 +39,18 @@ class Loader final : public ChangeSink {
   Rib& rib_;
   const std::function<bool()>& is_cancelled_;
   RouteReader reader_{*this};
+  std::function<void(const Change&)> on_applied_;
   RuleDraft draft_;
   OffLinkWarnings warnings_;
   GatewayWarnings gateways_;
   MessageCap notes_;
-  std::unordered_set<std::string> unnumbered_rules_;
+  std::unordered_map<std::uint32_t, FilterRule> numbered_rules_;
   unsigned refused_ = 0;
 };
+
+/// Applies or withdraws an entry of the start-up files while a state is opened. Its line is no longer known,
+/// so an error names the entry.
+Result<> apply_from_files(const Change& change, Rib& rib, const std::string& state_path);
 
 /// Returns what a rule matches and does, without its number.
 std::string rule_text(FilterRule rule);

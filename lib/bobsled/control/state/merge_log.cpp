@@ -51,28 +51,68 @@ void MergeLog::conflict(const std::optional<Change>& run_time, const std::option
                        in_files ? "now give " + name_entry(*in_files) : "have dropped what it replaced"));
 }
 
+void MergeLog::reordered(const Change& rule) {
+  if (!admit(News::reordered, rule)) return;
+  log_line(fmt::format("{}: {} has changed its place among the rules of the start-up files", path_,
+                       name_entry(rule)));
+}
+
+void MergeLog::renumbered(const Change& rule, std::uint32_t usual_number) {
+  if (!admit(News::renumbered, rule)) return;
+  log_line(fmt::format("{}: {} of the start-up files would be rule {}, but makes way for run-time changes",
+                       path_, name_entry(rule), usual_number));
+}
+
+void MergeLog::crossed(const Change& rule, const Change& run_time, bool is_before) {
+  if (!admit(News::crossed, rule)) return;
+  log_line(fmt::format("{}: warning: {} of the start-up files now comes {} {}, which was set at run time",
+                       path_, name_entry(rule), is_before ? "before" : "after", name_entry(run_time)));
+}
+
 void MergeLog::unexplained(const Change& entry) {
   if (!admit(News::unexplained, entry)) return;
   log_line(fmt::format("{}: warning: {} is in no start-up file, and stays", path_, name_entry(entry)));
 }
 
+void MergeLog::unsaved(const Change& entry) {
+  if (!admit(News::unsaved, entry)) return;
+  log_line(fmt::format(
+      "{}: warning: {} of the start-up files is in force, though it may have been deleted at run time", path_,
+      name_entry(entry)));
+}
+
+void MergeLog::covered(const Change& loser, const Change& winner, bool state_wins) {
+  if (!admit(News::covered, loser)) return;
+  log_line(fmt::format("{}: warning: {} of the {} gives way to {}", path_, name_entry(loser),
+                       state_wins ? "start-up files" : "state", name_entry(winner)));
+}
+
+std::size_t MergeLog::total(News news) const {
+  const auto& counts = counts_[static_cast<std::size_t>(news)];
+  return std::reduce(counts.begin(), counts.end());
+}
+
 void MergeLog::finish(std::size_t added) const {
-  std::array<std::size_t, 4> totals{};
   std::size_t unlisted = 0;
-  for (std::size_t news = 0; news < totals.size(); ++news) {
-    totals[news] = std::reduce(counts_[news].begin(), counts_[news].end());
-    for (const std::size_t count : counts_[news]) unlisted += count - std::min(count, most_lines);
+  for (const auto& counts : counts_) {
+    for (const std::size_t count : counts) unlisted += count - std::min(count, most_lines);
   }
-  const auto [left, changed, conflicts, unexplained] = totals;
-  const std::string rest = unlisted == 0 ? "" : fmt::format(" ({} not listed above)", unlisted);
-  if (unexplained != 0) {
-    log_line(fmt::format("{}: entries that now count as set at run time: {}{}", path_, unexplained, rest));
-  } else if (added + left + changed + conflicts != 0) {
-    log_line(
-        fmt::format("{}: the start-up files have changed: {} added, {} replaced, {} removed, "
-                    "{} overruled by run-time changes{}",
-                    path_, added, changed, left, conflicts, rest));
+  std::string totals;
+  if (const std::size_t kept = total(News::unexplained); kept != 0) {
+    totals = fmt::format("entries that now count as set at run time: {}", kept);
+  } else if (const std::size_t moves = total(News::reordered);
+             added + total(News::left) + total(News::changed) + total(News::conflict) + moves != 0) {
+    totals = fmt::format(
+        "the start-up files have changed: {} added, {} replaced, {} removed, {}"
+        "{} overruled by run-time changes",
+        added, total(News::changed), total(News::left), moves == 0 ? "" : fmt::format("{} moved, ", moves),
+        total(News::conflict));
+  } else if (unlisted != 0) {
+    totals = "there are more such entries";
+  } else {
+    return;
   }
+  log_line(path_ + ": " + totals + (unlisted == 0 ? "" : fmt::format(" ({} not listed above)", unlisted)));
 }
 
 }  // namespace bobsled

@@ -18,22 +18,46 @@ class MergeLog {
   void changed(const Change& old, const Change& now);
   /// Reports an identity that has changed both at run time and in the files. Either may have deleted it.
   void conflict(const std::optional<Change>& run_time, const std::optional<Change>& in_files);
+  /// Reports a rule that the files have put before or after others of their rules.
+  void reordered(const Change& rule);
+  /// Reports an unnumbered rule that has not got the number that the files alone would give it.
+  void renumbered(const Change& rule, std::uint32_t usual_number);
+  /// Reports a rule of the files that has come to the other side of one that was set at run time.
+  void crossed(const Change& rule, const Change& run_time, bool is_before);
+
   /// Reports an entry of a version 1 state that the start-up files do not give.
   void unexplained(const Change& entry);
+  /// Reports an entry of the start-up files that a version 1 state does not have.
+  void unsaved(const Change& entry);
+  /// Reports an identity on which a version 1 state and the start-up files disagree.
+  void covered(const Change& loser, const Change& winner, bool state_wins);
 
   /// Logs the totals, if there was any news. `added` counts the entries that are new in the files.
   void finish(std::size_t added = 0) const;
 
  private:
-  enum class News : std::uint8_t { left, changed, conflict, unexplained };
+  enum class News : std::uint8_t {
+    left,
+    changed,
+    conflict,
+    reordered,
+    renumbered,
+    crossed,
+    unexplained,
+    unsaved,
+    covered
+  };
+  static constexpr std::size_t kinds_of_news = static_cast<std::size_t>(News::covered) + 1;
   static constexpr std::size_t most_lines = 20;
 
   /// Counts the news, and returns whether it gets a line.
   bool admit(News news, const Change& entry);
 
+  [[nodiscard]] std::size_t total(News news) const;
+
   std::string path_;
   /// The counts are indexed by `News`, and then by the alternative of `Change`.
-  std::array<std::array<std::size_t, std::variant_size_v<Change>>, 4> counts_{};
+  std::array<std::array<std::size_t, std::variant_size_v<Change>>, kinds_of_news> counts_{};
 };
 
 }  // namespace bobsled

@@ -6,25 +6,29 @@
 #include "bobsled/control/state/snapshot_taker.hpp"
 #include "bobsled/formats/commands/print.hpp"
 #include "bobsled/formats/io/file_id.hpp"
-#include "bobsled/formats/io/lines.hpp"
+#include "bobsled/formats/io/words.hpp"
 
 namespace bobsled {
 namespace {
 
-Job dump_table(const std::shared_ptr<const FedTable>& table, const FedTable* loaded) {
+Job dump_table(const std::shared_ptr<const FedTable>& table, const Baseline* loaded) {
   const unsigned version = loaded != nullptr ? state_version : plain_version;
   return [table, loaded, heading = fmt::format("{}{}\n", saved_file_heading, version),
-          walk_loaded = loaded != nullptr ? loaded->walk() : nullptr,
+          walk_loaded = loaded != nullptr ? loaded->entries.walk() : nullptr,
           walk_table = table->walk()](std::string& out) mutable {
     out += std::exchange(heading, {});
     const auto print_if_overridden = [&](const Change& entry) {
-      if (table->find(entry) == entry) return;
+      const auto held = table->find(entry);
+      if (held == entry || (held && loaded->gives(*held))) return;
       print(out += was_mark, entry);
+      const auto* ruled = std::get_if<RuleChange>(&entry);
+      if (ruled != nullptr && loaded->unnumbered.contains(ruled->rule.number))
+        out.append("  ").append(unnumbered_mark);
       out += '\n';
     };
     const auto print_entry = [&](const Change& entry) {
       print(out, entry);
-      if (loaded != nullptr && loaded->find(entry) == entry) out.append("  ").append(loaded_mark);
+      if (loaded != nullptr && loaded->gives(entry)) out.append("  ").append(loaded_mark);
       out += '\n';
     };
     if (!walk_loaded) return walk_table(print_entry) ? Progress::more : Progress::done;
@@ -38,10 +42,23 @@ Job dump_table(const std::shared_ptr<const FedTable>& table, const FedTable* loa
 bool is_saved_file(const std::string& path) {
   if (!FileId::of(path)) return false;
   auto lines = LineReader::open(path);
-  return lines && lines->next().value_or("").starts_with(saved_file_heading);
+  return lines && read_heading(*lines).version;
 }
 
-Job dump_saved_file(const Rib& rib, ChangeWatchers& watchers, const FedTable* loaded) {
+Heading read_heading(LineReader& lines) {
+  Heading heading;
+  while (const auto next = lines.next()) {
+    const std::string_view line = trim(*next);
+    if (!line.empty() && (!line.starts_with('#') || line.starts_with(was_mark))) break;
+    if (line.starts_with(fingerprint_heading)) heading.fingerprint = line;
+    if (!line.starts_with(saved_file_heading)) continue;
+    heading.version = trim(line.substr(saved_file_heading.size()));
+    if (parse_unsigned(*heading.version) != plain_version) break;
+  }
+  return heading;
+}
+
+Job dump_saved_file(const Rib& rib, ChangeWatchers& watchers, const Baseline* loaded) {
   // The taker is made by the first slice. Nothing is printed until it is done, so a client that does not read
   // cannot hold it up while changes gather.
   return [&rib, &watchers, loaded, taker = std::shared_ptr<SnapshotTaker>(),
@@ -62,7 +79,7 @@ Job dump_saved_file(const Rib& rib, ChangeWatchers& watchers, const FedTable* lo
   };
 }
 
-Job dump_still_rib(const Rib& rib, const FedTable* loaded) {
+Job dump_still_rib(const Rib& rib, const Baseline* loaded) {
   return dump_table(std::make_shared<LiveTable>(rib), loaded);
 }
 

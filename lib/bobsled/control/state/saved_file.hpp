@@ -4,6 +4,7 @@
 // tells in comments what the start-up files gave, so it is still a file of commands:
 //
 //     # bobsled state, version 2
+//     # was: rule replace 20 proto esp deny  # unnumbered      its file gave this rule no number
 //     # was: route replace 198.51.100.0/24 via 192.0.2.2       the files gave this; changed at run time
 //     # was: route replace 203.0.113.0/24 via 192.0.2.2        the files gave this; deleted at run time
 //     rule replace 10 proto gre deny  # loaded                 as the files gave it
@@ -14,7 +15,8 @@
 
 #include "bobsled/control/loop/job.hpp"
 #include "bobsled/control/socket/change_watchers.hpp"
-#include "bobsled/control/state/fed_table.hpp"
+#include "bobsled/control/state/baseline.hpp"
+#include "bobsled/formats/io/lines.hpp"
 
 namespace bobsled {
 
@@ -24,16 +26,29 @@ inline constexpr unsigned plain_version = 1;
 inline constexpr unsigned state_version = 2;
 inline constexpr std::string_view was_mark = "# was: ";
 inline constexpr std::string_view loaded_mark = "# loaded";
+inline constexpr std::string_view unnumbered_mark = "# unnumbered";
 
-/// Whether the path names a regular file that starts with the heading. Nothing is taken from a pipe.
+/// A state of version 1 has a line that starts with this. `bobctl save` does not write it.
+inline constexpr std::string_view fingerprint_heading = "# start-up files: ";
+
+struct Heading {
+  std::optional<std::string> version;
+  /// The whole line of the fingerprint, if there is one.
+  std::string fingerprint;
+};
+
+/// Looks among the comments and blank lines at the top. Unless the version is 1, it stops after its line.
+Heading read_heading(LineReader& lines);
+
+/// Whether the path names a regular file that has the heading. Nothing is taken from a pipe.
 bool is_saved_file(const std::string& path);
 
 /// Prints the RIB as it is at one moment, though it changes between the slices. With `loaded`, which is what
 /// the start-up files gave, it prints version 2, and otherwise version 1.
-Job dump_saved_file(const Rib& rib, ChangeWatchers& watchers, const FedTable* loaded = nullptr);
+Job dump_saved_file(const Rib& rib, ChangeWatchers& watchers, const Baseline* loaded = nullptr);
 
 /// Does the same for a RIB that does not change until the job is done, and so needs no memory for a copy.
-Job dump_still_rib(const Rib& rib, const FedTable* loaded = nullptr);
+Job dump_still_rib(const Rib& rib, const Baseline* loaded = nullptr);
 
 /// Returns the whole of version 1 at once.
 std::string saved_text(const Rib& rib);

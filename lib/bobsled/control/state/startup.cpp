@@ -44,7 +44,10 @@ Result<> fill_rib(const Config& config, Startup& startup, const std::function<bo
     if (auto loaded = loader.load(file.path, file.options); !loaded) return loaded;
   }
   if (config.state.empty()) return {};
-  auto files = std::make_unique<Snapshot>(LiveTable(rib));
+  auto files = std::make_unique<Baseline>(LiveTable(rib));
+  for (const RibRule& held : rib.rules()) {
+    if (!loader.came_numbered(*held.rule)) files->unnumbered.insert(held.rule->number);
+  }
   // Only a state that is absent may be passed over. One that is out of reach would be overwritten later.
   if (::access(config.state.c_str(), F_OK) == 0 || errno != ENOENT) {
     *startup.limit_waived = true;

@@ -15,19 +15,34 @@ bool is_over(const Result<Progress>& progress) { return !progress || *progress =
 
 }  // namespace
 
-StateKeeper::StateKeeper(const Config& config, std::unique_ptr<FedTable> loaded, const Rib& rib,
+StateKeeper::StateKeeper(const Config& config, std::unique_ptr<Baseline> loaded, const Rib& rib,
                          ChangeWatchers& watchers, EventLoop& loop)
-    : config_(config), loaded_(std::move(loaded)), rib_(rib), loop_(loop) {
-  period_ = loop.every(config.state_interval, [this, &watchers] {
-    if (save_ || saved_revision_ == revision()) return;
-    begin(dump_saved_file(rib_, watchers, loaded_.get()));
-    slices_ = loop_.every(1ms, [this] {
-      const auto progress = advance();
-      if (!is_over(progress)) return;
-      finish(progress);
-      if (!progress) log_line("the state was not saved: " + progress.error().message);
-    });
+    : config_(config), loaded_(std::move(loaded)), rib_(rib), watchers_(watchers), loop_(loop) {
+  period_ = loop.every(config.state_interval, [this] {
+    if (!save_ && saved_revision_ != revision()) begin_in_slices();
   });
+}
+
+void StateKeeper::begin_in_slices() {
+  auto slices = loop_.every(1ms, [this] {
+    const auto progress = advance();
+    if (!is_over(progress)) return;
+    finish(progress);
+    if (!progress) log_line("the state was not saved: " + progress.error().message);
+  });
+  begin(dump_saved_file(rib_, watchers_, loaded_.get()));
+  slices_ = std::move(slices);
+}
+
+Job StateKeeper::save_soon() {
+  // A save that is under way may have missed the latest changes, so only the one after it will do.
+  return [this, wanted = saves_ + failures_ + (save_ ? 2 : 1)](std::string&) -> Result<Progress> {
+    if (saves_ + failures_ >= wanted) {
+      return last_outcome_.map_error([](const Error& error) { return error.at("the state was not saved"); });
+    }
+    if (!save_) begin_in_slices();
+    return Progress::waiting;
+  };
 }
 
 Result<> StateKeeper::save_now() {
@@ -78,11 +93,12 @@ Result<Progress> StateKeeper::advance() try {
   return fail(shortage.what());
 }
 
-void StateKeeper::finish(const Result<Progress>& outcome) {
+void StateKeeper::finish(Result<Progress> outcome) {
   if (outcome) saved_revision_ = save_->revision;
   ++(outcome ? saves_ : failures_);
   save_.reset();
   slices_.reset();
+  last_outcome_ = std::move(outcome);
 }
 
 }  // namespace bobsled

@@ -10,7 +10,7 @@
 #include "bobsled/control/loop/event_loop.hpp"
 #include "bobsled/control/loop/job.hpp"
 #include "bobsled/control/socket/change_watchers.hpp"
-#include "bobsled/control/state/fed_table.hpp"
+#include "bobsled/control/state/baseline.hpp"
 #include "bobsled/formats/io/atomic_file.hpp"
 
 namespace bobsled {
@@ -18,11 +18,14 @@ namespace bobsled {
 class StateKeeper {
  public:
   /// Saves every `state_interval`, if anything has changed. `loaded` is what the start-up files gave.
-  StateKeeper(const Config& config, std::unique_ptr<FedTable> loaded, const Rib& rib,
+  StateKeeper(const Config& config, std::unique_ptr<Baseline> loaded, const Rib& rib,
               ChangeWatchers& watchers, EventLoop& loop);
 
   /// Saves the table as it is now, and waits for the disk.
   Result<> save_now();
+
+  /// Returns a job that has the table saved while the router goes on, and ends with the outcome of that save.
+  Job save_soon();
 
   [[nodiscard]] std::uint64_t saves() const { return saves_; }
   [[nodiscard]] std::uint64_t failures() const { return failures_; }
@@ -39,17 +42,20 @@ class StateKeeper {
   };
 
   [[nodiscard]] std::uint64_t revision() const;
+  void begin_in_slices();
   void begin(Job dump);
   [[nodiscard]] Result<AtomicFile> create_file() const;
   Result<Progress> advance();
-  void finish(const Result<Progress>& outcome);
+  void finish(Result<Progress> outcome);
 
   const Config& config_;
-  std::unique_ptr<FedTable> loaded_;
+  std::unique_ptr<Baseline> loaded_;
   const Rib& rib_;
+  ChangeWatchers& watchers_;
   EventLoop& loop_;
   std::unique_ptr<Save> save_;
   std::optional<std::uint64_t> saved_revision_;
+  Result<Progress> last_outcome_;
   std::uint64_t saves_ = 0;
   std::uint64_t failures_ = 0;
   EventLoop::Handle period_;
