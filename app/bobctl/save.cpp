@@ -4,6 +4,7 @@
 #include "bobctl/commands.hpp"
 #include "bobsled/formats/io/atomic_file.hpp"
 #include "bobsled/formats/io/file_id.hpp"
+#include "bobsled/formats/io/file_slot.hpp"
 #include "common/console.hpp"
 
 namespace bobsled::app {
@@ -11,17 +12,25 @@ namespace {
 
 Result<> save_to(Client& client, const std::string& path) {
   if (path == "-") return client.request("save", write_output).map([](const std::string&) {});
-  auto file = AtomicFile::create(path);
-  if (!file) return fail(file.error());
-  const auto write = [&](std::string& lines) { return file->write(std::exchange(lines, {})); };
+  // A router that is asked for its own state file writes that itself, and sends no data.
+  std::optional<AtomicFile> file;
+  const auto write = [&](std::string& lines) {
+    const auto create = [&](AtomicFile created) { file.emplace(std::move(created)); };
+    return (file ? Result<>() : AtomicFile::create(path).map(create)).and_then([&] {
+      return file->write(std::exchange(lines, {}));
+    });
+  };
+  std::string request = "save";
   const auto old = FileId::of(path);
-  auto saved = client.request(old ? fmt::format("save over {} {}", old->device, old->inode) : "save", write);
+  if (old) request += fmt::format(" over {} {}", old->device, old->inode);
+  if (const auto slot = file_slot(path)) request += " as " + *slot;
+  auto saved = client.request(request, write);
   // A router of an earlier release may still be running, as it is in the middle of an upgrade.
-  if (!saved && saved.error().message == "unexpected 'over'") {
-    print_message("warning: this router is too old to say whether it starts from " + path);
+  if (!saved && saved.error().message == (old ? "unexpected 'over'" : "unexpected 'as'")) {
+    if (old) print_message("warning: this router is too old to say whether it starts from " + path);
     saved = client.request("save", write);
   }
-  return saved.and_then([&](const std::string&) { return file->commit(); });
+  return saved.and_then([&](const std::string&) { return file ? file->commit() : Result<>(); });
 }
 
 }  // namespace

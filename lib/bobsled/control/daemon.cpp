@@ -125,7 +125,9 @@ class Daemon {
     add_query("stats", [this](bool json) { return Reply{json ? stats().json() : stats().text()}; });
     add_query("engines", [this](bool json) { return Reply{describe_engines(*rib_, json)}; });
     add_query("monitor", [this](bool json) { return monitor_->subscribe(json); });
-    commands_["save"] = [this](Words words, bool) { return answer_save(words, config_, *rib_, *watchers_); };
+    commands_["save"] = [this](Words words, bool) {
+      return answer_save(words, config_, *rib_, *watchers_, state_ ? &*state_ : nullptr);
+    };
     commands_["explain"] = [this](Words words, bool json) {
       return explain_packet(words, json, *rib_, *dataplane_);
     };

@@ -17,6 +17,8 @@ struct Reply {
   Job rest;
   /// The connection closes after this reply.
   bool is_last = false;
+  /// If this is not empty, it goes before the data as a `warning` line.
+  std::string warning;
 };
 
 /// Gets the words after the command's name, and whether the data should be one JSON document.

@@ -212,6 +212,7 @@ Result<> Session::check_sweep(const Sweep& trial, const WithdrawLimit& limit) co
 }
 
 void Session::start(Reply reply) {
+  if (!reply.warning.empty()) output_ += "warning " + reply.warning + '\n';
   output_ += reply.data;
   job_ = std::move(reply.rest);
   closing_ = reply.is_last;
