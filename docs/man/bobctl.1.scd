@@ -43,7 +43,8 @@ The route and neighbour commands work as they do in *ip*(8). By the time bobctl 
 
 *save* _FILE_
 	Writes the rules, routes and neighbours that came from files or commands to _FILE_, and leaves out those learned from
-	Linux. The file is replaced atomically, so a save that fails leaves the old file as it was.
+	Linux. The file is replaced atomically, so a save that fails leaves the old file as it was. If _FILE_ is the
+	router's *state* file, the router saves its state now, and *bobctl* waits for that.
 
 *stats*
 	Prints the router's counters.
