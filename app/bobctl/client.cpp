@@ -10,6 +10,8 @@
 #include <optional>
 
 #include "bobsled/formats/io/file_id.hpp"
+#include "bobsled/formats/io/words.hpp"
+#include "bobsled/net/text.hpp"
 #include "common/console.hpp"
 
 namespace bobsled::app {
@@ -91,13 +93,14 @@ Result<std::string> Client::request(const std::string& line, const OnData& on_da
 }
 
 Result<std::string> Client::request_over(const std::string& path, const std::string& line,
-                                         const OnData& on_data) {
+                                         const OnData& on_data, const std::string& more) {
   const auto old = FileId::of(path);
-  if (!old) return request(line, on_data);
-  auto reply = request(fmt::format("{} over {} {}", line, old->device, old->inode), on_data);
+  const std::string over = old ? fmt::format(" over {} {}", old->device, old->inode) : "";
+  const std::string extra = over + more;
+  auto reply = request(line + extra, on_data);
   // A router of an earlier release may still be running, as it is in the middle of an upgrade.
-  if (reply || reply.error().message != "unexpected 'over'") return reply;
-  print_message("warning: this router is too old to say whether it starts from " + path);
+  if (reply || reply.error().message != "unexpected " + quote(Words(extra).peek())) return reply;
+  if (old) print_message("warning: this router is too old to say whether it starts from " + path);
   return request(line, on_data);
 }
 

@@ -1,6 +1,7 @@
 #include "bobctl/client.hpp"
 #include "bobctl/commands.hpp"
 #include "bobsled/formats/io/atomic_file.hpp"
+#include "bobsled/formats/io/file_slot.hpp"
 #include "common/console.hpp"
 
 namespace bobsled::app {
@@ -8,11 +9,17 @@ namespace {
 
 Result<> save_to(Client& client, const std::string& path) {
   if (path == "-") return client.request("save", write_output).map([](const std::string&) {});
-  auto file = AtomicFile::create(path);
-  if (!file) return fail(file.error());
-  const auto write = [&](std::string& lines) { return file->write(std::exchange(lines, {})); };
-  const auto saved = client.request_over(path, "save", write);
-  return saved.and_then([&](const std::string&) { return file->commit(); });
+  // A router that is asked for its own state file writes that itself, and sends no data.
+  std::optional<AtomicFile> file;
+  const auto write = [&](std::string& lines) {
+    const auto create = [&](AtomicFile created) { file.emplace(std::move(created)); };
+    return (file ? Result<>() : AtomicFile::create(path).map(create)).and_then([&] {
+      return file->write(std::exchange(lines, {}));
+    });
+  };
+  const auto slot = file_slot(path);
+  const auto saved = client.request_over(path, "save", write, slot ? " as " + *slot : "");
+  return saved.and_then([&](const std::string&) { return file ? file->commit() : Result<>(); });
 }
 
 }  // namespace

@@ -4,7 +4,6 @@
 
 #include <set>
 
-#include "bobsled/control/capture_guard.hpp"
 #include "bobsled/control/linux/kernel_plane.hpp"
 #include "bobsled/control/loop/log.hpp"
 #include "bobsled/control/loop/supervisor.hpp"
@@ -17,6 +16,7 @@
 #include "bobsled/control/socket/listener.hpp"
 #include "bobsled/control/socket/monitor.hpp"
 #include "bobsled/control/socket/server.hpp"
+#include "bobsled/control/state/overwrites.hpp"
 #include "bobsled/control/state/save_command.hpp"
 #include "bobsled/control/state/startup.hpp"
 #include "bobsled/control/state/state_keeper.hpp"
@@ -132,7 +132,9 @@ class Daemon {
     add_query("stats", [this](bool json) { return Reply{json ? stats().json() : stats().text()}; });
     add_query("engines", [this](bool json) { return Reply{describe_engines(*rib_, json)}; });
     add_query("monitor", [this](bool json) { return monitor_->subscribe(json); });
-    commands_["save"] = [this](Words words, bool) { return answer_save(words, config_, *rib_, *watchers_); };
+    commands_["save"] = [this](Words words, bool) {
+      return answer_save(words, config_, *rib_, *watchers_, state_ ? &*state_ : nullptr);
+    };
     commands_["explain"] = [this](Words words, bool json) {
       return explain_packet(words, json, *rib_, *dataplane_);
     };

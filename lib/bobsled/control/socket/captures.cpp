@@ -36,10 +36,7 @@ Result<Reply> Captures::subscribe(Words words, const std::function<Result<>(File
         asked.end = asked.start + std::chrono::seconds(seconds);
       });
     } else if (words.accept("over")) {
-      const auto device = parse_unsigned(words.take());
-      const auto inode = parse_unsigned(words.take());
-      if (!device || !inode) return fail("'over' needs the numbers of a file's device and inode");
-      parsed = check_over({*device, *inode});
+      parsed = FileId::parse(words).and_then(check_over);
     } else {
       parsed = words.finish();
     }

@@ -15,26 +15,41 @@ std::filesystem::path resolved(const std::string& path) {
   return error ? std::filesystem::path(path) : real;
 }
 
-Error capture_in_the_way(const PortConfig& port, const std::string& path) {
-  return {"a save would overwrite " + path + ", a capture of port " + quote(port.name)};
+std::string describe_capture(const PortConfig& port, const std::string& path) {
+  return path + ", a capture of port " + quote(port.name);
+}
+
+/// Names the target if it is the configuration or a port's capture, which nothing may overwrite.
+std::optional<std::string> describe_if_kept(const Config& config, FileId target) {
+  if (FileId::of(config.path) == target) return "the configuration " + config.path;
+  for (const PortConfig& port : config.dataplane.ports) {
+    const auto* pcap = std::get_if<PcapDevice>(&port.device);
+    if (pcap == nullptr) continue;
+    for (const std::string& path : {pcap->rx, pcap->tx}) {
+      if (FileId::of(path) == target) return describe_capture(port, path);
+    }
+  }
+  return std::nullopt;
 }
 
 }  // namespace
 
 Result<> check_save_over(const Config& config, FileId target) {
-  if (FileId::of(config.path) == target)
-    return fail("a save would overwrite the configuration " + config.path);
+  if (const auto kept = describe_if_kept(config, target)) return fail("a save would overwrite " + *kept);
   for (const StartupFile& file : config.load) {
     if (FileId::of(file.path) == target && !is_saved_file(file.path)) {
       return fail("a save would overwrite the start-up file " + file.path + ", which is not a saved state");
     }
   }
-  for (const PortConfig& port : config.dataplane.ports) {
-    const auto* pcap = std::get_if<PcapDevice>(&port.device);
-    if (pcap == nullptr) continue;
-    for (const std::string& path : {pcap->rx, pcap->tx}) {
-      if (FileId::of(path) == target) return fail(capture_in_the_way(port, path));
-    }
+  return {};
+}
+
+Result<> check_capture_over(const Config& config, FileId target) {
+  const std::string refusal = "the capture would overwrite ";
+  if (const auto kept = describe_if_kept(config, target)) return fail(refusal + *kept);
+  if (FileId::of(config.state) == target) return fail(refusal + "the state file " + config.state);
+  for (const StartupFile& file : config.load) {
+    if (FileId::of(file.path) == target) return fail(refusal + "the start-up file " + file.path);
   }
   return {};
 }
@@ -44,7 +59,7 @@ Result<> check_state_path(const Config& config) {
   for (const PortConfig& port : config.dataplane.ports) {
     const auto* pcap = std::get_if<PcapDevice>(&port.device);
     if (pcap != nullptr && !pcap->tx.empty() && resolved(pcap->tx) == resolved(config.state)) {
-      return fail(capture_in_the_way(port, pcap->tx));
+      return fail("a save would overwrite " + describe_capture(port, pcap->tx));
     }
   }
   return {};

@@ -10,7 +10,10 @@ namespace bobsled {
 /// file. It looks at the files as they are now.
 Result<> check_save_over(const Config& config, FileId target);
 
-/// Refuses a `state` that is one of those files, or that will be once a port has made its capture.
+/// Refuses `bobctl capture` over the same files, and also over the saved files that the router starts from.
+Result<> check_capture_over(const Config& config, FileId target);
+
+/// Refuses a `state` that a save may not overwrite, or that will be once a port has made its capture.
 Result<> check_state_path(const Config& config);
 
 /// Does the same, and refuses a port whose `tx` capture is the configuration or a start-up file.

@@ -7,6 +7,8 @@
 #include <optional>
 #include <string>
 
+#include "bobsled/formats/io/words.hpp"
+
 namespace bobsled {
 
 struct FileId {
@@ -18,6 +20,14 @@ struct FileId {
     struct stat status{};
     if (::stat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode)) return std::nullopt;
     return FileId{status.st_dev, status.st_ino};
+  }
+
+  /// Takes the two numbers that follow `over` in a command.
+  static Result<FileId> parse(Words& words) {
+    const auto device = parse_unsigned(words.take());
+    const auto inode = parse_unsigned(words.take());
+    if (!device || !inode) return fail("'over' needs the numbers of a file's device and inode");
+    return FileId{*device, *inode};
   }
 
   friend bool operator==(const FileId&, const FileId&) = default;
