@@ -126,13 +126,14 @@ void TextReader::read_statement(const Statement& statement) {
 }
 
 bool TextReader::read_if_bare(std::string_view line) {
+  if (list_.has_columns()) return false;
   std::optional<Verb> verb;
-  if ((line.starts_with("A ") || line.starts_with("W ")) && !list_.has_columns()) {
+  if (line.starts_with("A ") || line.starts_with("W ")) {
     verb = line.front() == 'A' ? Verb::replace : Verb::del;
     line.remove_prefix(2);
   }
   if (!allows(verb ? Format::updates : Format::list) || !is_bare_prefix(line)) return false;
-  if (const auto read = list_.read(line, verb); !read) entries_.refuse(read.error());
+  if (const auto read = list_.read_bare(line, verb); !read) entries_.refuse(read.error());
   return true;
 }
 

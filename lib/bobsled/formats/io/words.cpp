@@ -3,10 +3,27 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <bit>
 
 #include "bobsled/net/text.hpp"
 
 namespace bobsled {
+
+namespace {
+
+/// Passes over the bytes above the space, eight at a time. It leaves the last few bytes of the text.
+const char* skip_plain_text(const char* at, const char* end) {
+  static_assert(std::endian::native == std::endian::little);
+  constexpr std::uint64_t ones = 0x0101010101010101;
+  for (std::uint64_t bytes = 0; end - at >= std::ptrdiff_t{sizeof bytes}; at += sizeof bytes) {
+    std::memcpy(&bytes, at, sizeof bytes);
+    const std::uint64_t low = (bytes - ones * (' ' + 1)) & ~bytes & ones << 7;
+    if (low != 0) return at + std::countr_zero(low) / 8;
+  }
+  return at;
+}
+
+}  // namespace
 
 void Words::advance() {
   const char* first = rest_.data();
@@ -24,7 +41,7 @@ void Words::advance() {
       return;
     }
   }
-  const char* last = first;
+  const char* last = skip_plain_text(first, end);
   while (last != end && (*last > ' ' || !is_blank(*last))) ++last;
   word_ = {first, last};
   rest_ = {last, end};

@@ -42,11 +42,7 @@ Result<> ListReader::read(std::string_view line, std::optional<Verb> verb) {
   const auto take_destination = [&](const IpRange& destination) {
     take({Verb::replace, {destination}}, verb);
   };
-  if (!named_ && is_bare_prefix(line)) {
-    before_.reset();
-    return parse_range(line).map(
-        [&](const IpRange& prefix) { entries_.take(RouteChange{verb.value_or(Verb::replace), {prefix}}); });
-  }
+  if (!named_ && is_bare_prefix(line)) return read_bare(line, verb);
   if (looks_like_p2p(line))
     return parse_listed_destination(trim(line.substr(line.rfind(':') + 1))).map(take_destination);
   if (named_) {
@@ -65,6 +61,12 @@ Result<> ListReader::read(std::string_view line, std::optional<Verb> verb) {
   const Fields row(line);
   if (is_ipfilter_row(row)) return read_ipfilter_row(row, verb);
   return plain_.parse(row).map([&](Route&& route) { take({Verb::replace, std::move(route)}, verb); });
+}
+
+Result<> ListReader::read_bare(std::string_view line, std::optional<Verb> verb) {
+  before_.reset();
+  return parse_range(line).map(
+      [&](const IpRange& prefix) { entries_.take(RouteChange{verb.value_or(Verb::replace), {prefix}}); });
 }
 
 Result<RouteChange> ListReader::parse_named(std::string_view line) {

@@ -48,6 +48,9 @@ class ListReader {
   /// `verb` is that of an `A` or `W` that stood before the entry.
   Result<> read(std::string_view line, std::optional<Verb> verb);
 
+  /// Does the same for a line that is a bare prefix, in a list that has no columns.
+  Result<> read_bare(std::string_view line, std::optional<Verb> verb);
+
   /// Reports what is known only at the end of the file.
   void finish();
 
