@@ -10,6 +10,7 @@
 #include <optional>
 
 #include "bobsled/formats/io/file_id.hpp"
+#include "bobsled/formats/io/file_slot.hpp"
 #include "bobsled/formats/io/words.hpp"
 #include "bobsled/net/text.hpp"
 #include "common/console.hpp"
@@ -93,10 +94,11 @@ Result<std::string> Client::request(const std::string& line, const OnData& on_da
 }
 
 Result<std::string> Client::request_over(const std::string& path, const std::string& line,
-                                         const OnData& on_data, const std::string& more) {
+                                         const OnData& on_data) {
   const auto old = FileId::of(path);
   const std::string over = old ? fmt::format(" over {} {}", old->device, old->inode) : "";
-  const std::string extra = over + more;
+  const auto slot = file_slot(path);
+  const std::string extra = over + (slot ? " as " + *slot : "");
   auto reply = request(line + extra, on_data);
   // A router of an earlier release may still be running, as it is in the middle of an upgrade.
   if (reply || reply.error().message != "unexpected " + quote(Words(extra).peek())) return reply;

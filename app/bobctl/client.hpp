@@ -37,11 +37,9 @@ class Client {
   /// passes the data to `on_data` as it comes, and returns the text after `ok`.
   Result<std::string> request(const std::string& line, const OnData& on_data);
 
-  /// Makes a request whose data will replace the file at `path`. If that file exists, the request names it,
-  /// so that the router can refuse to have one of its own files overwritten. `more` is other words about the
-  /// file.
-  Result<std::string> request_over(const std::string& path, const std::string& line, const OnData& on_data,
-                                   const std::string& more = "");
+  /// Makes a request whose data will replace the file at `path`. The request names that file, so that the
+  /// router can refuse to have one of its own files overwritten.
+  Result<std::string> request_over(const std::string& path, const std::string& line, const OnData& on_data);
 
  private:
   explicit Client(Descriptor socket) : socket_(std::move(socket)) {}

@@ -1,7 +1,6 @@
 #include "bobctl/client.hpp"
 #include "bobctl/commands.hpp"
 #include "bobsled/formats/io/atomic_file.hpp"
-#include "bobsled/formats/io/file_slot.hpp"
 #include "common/console.hpp"
 
 namespace bobsled::app {
@@ -17,8 +16,7 @@ Result<> save_to(Client& client, const std::string& path) {
       return file->write(std::exchange(lines, {}));
     });
   };
-  const auto slot = file_slot(path);
-  const auto saved = client.request_over(path, "save", write, slot ? " as " + *slot : "");
+  const auto saved = client.request_over(path, "save", write);
   return saved.and_then([&](const std::string&) { return file ? file->commit() : Result<>(); });
 }
 

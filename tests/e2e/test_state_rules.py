@@ -49,6 +49,8 @@ def story(make_router):
     ('A B C', 'del 20', 'A D C', '10A 20D 30C', '1 added'),
     ('A B A', 'del 10', 'D E A B A', '10D 20E 40B 50A', '2 added'),
     ('A B A', 'del 10', 'B A', '10B 20A', ''),
+    ('A B A', 'del 10', 'A B', '20B', "'30A' has left"),
+    ('B A', 'del 20', 'A B A', '10A 20B', "'30A', but it was deleted"),
     # The file gains, changes or loses its numbers.
     ('A B C', 'del 20', '10D 20A 30B 40C', '10D 20A 40C', "'30B', but it was deleted"),
     ('A B C', 'del 20', '10A 20D', '10A 20D', '1 added'),
@@ -164,3 +166,28 @@ def test_only_a_deletion_keeps_an_unnumbered_rule_out(make_router, seed):
                     client.ask(f'rule replace {number} {held[number]}')
                 else:
                     client.ask(f'rule del {number}')
+
+
+def test_every_run_time_rule_that_is_passed_is_named(story):
+    story.start('10A', 'add 20X', 'add 30Y')
+    assert story.start('40A') == '20X 30Y 40A'
+    assert "now comes after '20X'" in story.log and "now comes after '30Y'" in story.log
+
+
+def test_the_state_is_known_by_a_link_before_its_first_save(story):
+    story.start('A', 'add 5X')
+    state, link = story.router.folder / 'state', story.router.folder / 'link'
+    link.symlink_to('state')
+    assert not state.exists()
+    for path in (state, link):
+        assert 'the state file' in story.router.ctl('capture wan --seconds 1', path, status=1).stderr
+    story.router.ctl('save', link)
+    assert link.is_symlink() and LETTERS['X'] in state.read_text()
+
+
+def test_a_rule_that_is_crowded_out_of_its_place_is_named_at_every_start(story):
+    story.start('9A 11B', 'add 10X')
+    for _ in range(2):
+        assert story.start('D 9A 11B') == '9A 10X 11B 12D'
+        assert "'12D' comes after '11B', against the order" in story.log
+    assert 'have changed' not in story.log

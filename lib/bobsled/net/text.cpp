@@ -23,7 +23,10 @@ std::optional<Ipv4> parse_ipv4(std::string_view text) {
   const char* const end = at + text.size();
   const auto at_digit = [&] { return at != end && *at >= '0' && *at <= '9'; };
   for (int part = 0; part < 4; ++part) {
-    if (part != 0 && (at == end || *at++ != '.')) return std::nullopt;
+    if (part != 0) {
+      if (at == end || *at != '.') return std::nullopt;
+      ++at;
+    }
     if (!at_digit()) return std::nullopt;
     unsigned byte = *at++ - '0';
     if (byte != 0 && at_digit()) byte = byte * 10 + (*at++ - '0');

@@ -7,8 +7,12 @@ TEST(Json, ListsAsTheirPublishersNestThem) {
   for (
       const char* file : {
           R"(["198.51.100.0/24", "2001:db8::/32"])",
-          "{\"cidr\":\"198.51.100.0/24\",\"sblid\":\"SBL1\"}\r\n{\"cidr\":\"2001:db8::/"
-          "32\"}\n{\"type\":\"metadata\"}\n",
+          (R"({"cidr":"198.51.100.0/24","sblid":"SBL1"})"
+           "\r\n"
+           R"({"cidr":"2001:db8::/32"})"
+           "\n"
+           R"({"type":"metadata"})"
+           "\n"),
           R"({"syncToken": "17", "createDate": "2026-12-24-10-00-00", "prefixes": [{"ip_prefix": "198.51.100.0/24",
                "region": "a-1"}], "ipv6_prefixes": [{"ipv6_prefix": "2001:db8::/32", "service": "X"}]})",
           R"({"prefixes": [{"ipv4Prefix": "198.51.100.0\/24"}, {"ipv6Prefix": "2001:db8::/32"}]})",

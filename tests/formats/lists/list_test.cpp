@@ -241,7 +241,7 @@ TEST(Lists, AnyLayoutOfARowGivesItsRoute) {
       row += (header.empty() ? "" : separator) + value;
       header += (header.empty() ? "" : separator) + name;
     }
-    const std::string file = header + '\n' + row;
+    const std::string file = fmt::format("{}\n{}", header, row);
     ASSERT_EQ(
         Transcript::of(file, with_via),
         fmt::format("{} via 192.0.2.{}{}\n", prefix, has_gateway ? 2 : 99, has_metric ? " metric 24" : ""))

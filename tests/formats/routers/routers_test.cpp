@@ -115,10 +115,8 @@ TEST(Ios, AWordIsNotTakenForAnInterface) {
                    {"ip route 10.0.0.0/8 via 192.0.2.2", "f:1: unexpected 'via'"}});
 }
 
-TEST(Linux, WhatIsNoRouteGivesNone) {
+TEST(IpRoute, ALineThatHidesItsNextHopsIsRefused) {
   expect_refusals({{"10.0.0.0/8 nhid 3 proto bgp", "f:1: the line does not show the next hops"}});
-  expect_transcripts({{"Destination Next Hop Flag Met Ref Use If\n::/0 :: !n -1 1 0 lo\n::/0 :: !n 9 1 0 lo",
-                       "unreachable ::/0 metric 9"}});
 }
 
 TEST(Bird, TheChosenPathOfEachNetworkIsTaken) {

@@ -1,5 +1,7 @@
 #include "bobsled/control/socket/captures.hpp"
 
+#include "bobsled/control/state/overwrites.hpp"
+
 #include <fmt/core.h>
 
 #include "bobsled/rib/rib.hpp"
@@ -22,7 +24,7 @@ Captures::Captures(CaptureTap& capture_tap, const Rib& rib, EventLoop& loop)
       rib_(rib),
       sweeping_(loop.every(std::chrono::milliseconds(100), [this] { collect(); })) {}
 
-Result<Reply> Captures::subscribe(Words words, const std::function<Result<>(FileId)>& check_over) {
+Result<Reply> Captures::subscribe(Words words, const Config& config) {
   const auto port =
       words.value("capture").and_then([&](std::string_view name) { return rib_.find_port(name); });
   if (!port) return fail(port.error());
@@ -36,7 +38,10 @@ Result<Reply> Captures::subscribe(Words words, const std::function<Result<>(File
         asked.end = asked.start + std::chrono::seconds(seconds);
       });
     } else if (words.accept("over")) {
-      parsed = FileId::parse(words).and_then(check_over);
+      parsed = FileId::parse(words).and_then([&](FileId file) { return check_capture_over(config, file); });
+    } else if (words.accept("as")) {
+      parsed =
+          words.value("as").and_then([&](std::string_view slot) { return check_capture_as(config, slot); });
     } else {
       parsed = words.finish();
     }

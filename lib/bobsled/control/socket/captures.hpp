@@ -4,10 +4,10 @@
 
 #include <list>
 
+#include "bobsled/control/config/config.hpp"
 #include "bobsled/control/loop/event_loop.hpp"
 #include "bobsled/control/socket/reply.hpp"
 #include "bobsled/dataplane/capture_tap.hpp"
-#include "bobsled/formats/io/file_id.hpp"
 
 namespace bobsled {
 
@@ -20,10 +20,10 @@ class Captures {
 
   Captures(CaptureTap& capture_tap, const Rib& rib, EventLoop& loop);
 
-  /// Starts `capture PORT [count N] [seconds N] [over DEVICE INODE]`, unless `check_over` refuses the file
-  /// that the client would overwrite. Each data line is `in|out NANOSECONDS LENGTH HEX` or `missed N`. The
+  /// Starts `capture PORT [count N] [seconds N] [over DEVICE INODE] [as SLOT]`, unless the client would write
+  /// to one of the files in `config`. Each data line is `in|out NANOSECONDS LENGTH HEX` or `missed N`. The
   /// reply must not outlive this object.
-  Result<Reply> subscribe(Words words, const std::function<Result<>(FileId)>& check_over);
+  Result<Reply> subscribe(Words words, const Config& config);
 
  private:
   using Clock = std::chrono::system_clock;

@@ -18,7 +18,7 @@ class ChangeWatchers {
 
   /// `missed` is called if memory ran out before every watcher had heard of a change.
   [[nodiscard]] Handle watch(ChangeObserver observer, std::function<void()> missed) {
-    const auto place = observers_.insert(observers_.end(), {std::move(observer), std::move(missed)});
+    const auto place = observers_.insert(observers_.end(), Watcher{std::move(observer), std::move(missed)});
     Handle handle(&*place, [this, place](void*) {
       observers_.erase(place);
       if (observers_.empty()) rib_.observe(nullptr);

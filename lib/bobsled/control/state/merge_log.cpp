@@ -69,6 +69,14 @@ void MergeLog::crossed(const Change& rule, const Change& run_time, bool is_befor
                        path_, name_entry(rule), is_before ? "before" : "after", name_entry(run_time)));
 }
 
+void MergeLog::crowded_out(const Change& rule, const Change& follower) {
+  if (!admit(News::crossed, rule)) return;
+  log_line(
+      fmt::format("{}: warning: {} comes after {}, against the order of the start-up files, because run-time "
+                  "rules have taken the numbers before it",
+                  path_, name_entry(rule), name_entry(follower)));
+}
+
 void MergeLog::unexplained(const Change& entry) {
   if (!admit(News::unexplained, entry)) return;
   log_line(fmt::format("{}: warning: {} is in no start-up file, and stays", path_, name_entry(entry)));

@@ -12,6 +12,8 @@ namespace bobsled {
 /// cannot hide one rule. What is past a cap is only counted.
 class MergeLog {
  public:
+  static constexpr std::size_t most_lines = 20;
+
   explicit MergeLog(std::string state_path) : path_(std::move(state_path)) {}
 
   void left(const Change& entry);
@@ -24,6 +26,9 @@ class MergeLog {
   void renumbered(const Change& rule, std::uint32_t usual_number);
   /// Reports a rule of the files that has come to the other side of one that was set at run time.
   void crossed(const Change& rule, const Change& run_time, bool is_before);
+
+  /// Reports a rule that has found no free number before the rule that follows it in the files.
+  void crowded_out(const Change& rule, const Change& follower);
 
   /// Reports an entry of a version 1 state that the start-up files do not give.
   void unexplained(const Change& entry);
@@ -48,7 +53,6 @@ class MergeLog {
     covered
   };
   static constexpr std::size_t kinds_of_news = static_cast<std::size_t>(News::covered) + 1;
-  static constexpr std::size_t most_lines = 20;
 
   /// Counts the news, and returns whether it gets a line.
   bool admit(News news, const Change& entry);

@@ -3,6 +3,7 @@
 #include <filesystem>
 
 #include "bobsled/control/state/saved_file.hpp"
+#include "bobsled/formats/io/file_slot.hpp"
 #include "bobsled/net/text.hpp"
 
 namespace bobsled {
@@ -52,6 +53,11 @@ Result<> check_capture_over(const Config& config, FileId target) {
     if (FileId::of(file.path) == target) return fail(refusal + "the start-up file " + file.path);
   }
   return {};
+}
+
+Result<> check_capture_as(const Config& config, std::string_view slot) {
+  if (config.state.empty() || file_slot(config.state) != slot) return {};
+  return fail("the capture would overwrite the state file " + config.state);
 }
 
 Result<> check_state_path(const Config& config) {

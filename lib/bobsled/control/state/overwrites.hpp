@@ -13,6 +13,9 @@ Result<> check_save_over(const Config& config, FileId target);
 /// Refuses `bobctl capture` over the same files, and also over the saved files that the router starts from.
 Result<> check_capture_over(const Config& config, FileId target);
 
+/// Refuses a capture to the `file_slot` of the state, which may not have been saved yet.
+Result<> check_capture_as(const Config& config, std::string_view slot);
+
 /// Refuses a `state` that a save may not overwrite, or that will be once a port has made its capture.
 Result<> check_state_path(const Config& config);
 

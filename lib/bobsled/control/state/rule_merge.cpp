@@ -35,6 +35,7 @@ Result<std::size_t> RuleMerge::finish() {
   if (!numbers) return fail(numbers.error().at(path_));
   baseline_.entries.clear_rules();
   baseline_.unnumbered.clear();
+  report_crowded_out(*numbers);
   for (std::size_t i = 0; i < files_.size(); ++i) settle(files_[i], (*numbers)[i]);
   report_left();
   return apply().map([this] { return files_.size() - added_; });
@@ -70,9 +71,26 @@ void RuleMerge::settle(const FileRule& now, std::uint32_t number) {
 void RuleMerge::report_order(const FileRule& now, const FilterRule& placed) {
   if (!now.is_steady) log_.reordered(as_entry(placed));
   const std::uint32_t old = now.former->rule.number;
-  const auto passed = run_time_.upper_bound(std::min(old, placed.number));
-  if (passed != run_time_.end() && passed->first < std::max(old, placed.number)) {
+  auto passed = run_time_.upper_bound(std::min(old, placed.number));
+  for (std::size_t named = 0; named < MergeLog::most_lines && passed != run_time_.end() &&
+                              passed->first < std::max(old, placed.number);
+       ++named, ++passed) {
     log_.crossed(as_entry(placed), as_entry(passed->second), placed.number < old);
+  }
+}
+
+/// Where no number is free before the files' next numbered rule, an unnumbered one lands after it.
+void RuleMerge::report_crowded_out(const std::vector<std::uint32_t>& numbers) {
+  FileRule* next_numbered = nullptr;
+  for (std::size_t i = files_.size(); i-- != 0;) {
+    FileRule& now = files_[i];
+    if (now.is_overridden()) continue;
+    if (!now.is_unnumbered) next_numbered = &now;
+    if (next_numbered == nullptr || numbers[i] <= next_numbered->rule.number) continue;
+    FilterRule placed = now.rule;
+    placed.number = numbers[i];
+    log_.crowded_out(as_entry(placed), as_entry(next_numbered->rule));
+    now.is_steady = next_numbered->is_steady = true;  // The files did not change their order.
   }
 }
 

@@ -33,6 +33,7 @@ class RuleMerge {
   /// Decides on a rule of the files, which is to have this number.
   void settle(const FileRule& now, std::uint32_t number);
   void report_order(const FileRule& now, const FilterRule& placed);
+  void report_crowded_out(const std::vector<std::uint32_t>& numbers);
   void report_left();
   void remember(const FilterRule& rule, bool is_unnumbered);
   [[nodiscard]] std::optional<Change> run_time_at(std::uint32_t number) const;

@@ -1,7 +1,7 @@
 #include "bobsled/control/state/rule_pairing.hpp"
 
 #include <algorithm>
-#include <unordered_map>
+#include <set>
 
 #include "bobsled/control/state/loader.hpp"
 
@@ -18,27 +18,54 @@ const FormerRule* namesake_of(const FileRule& now, const FormerRules& former) {
   return !now.former && old != former.end() ? &old->second : nullptr;
 }
 
-/// Rules with the same text are paired in their order. If the files have lost some of them, those that were
-/// overridden count as lost first, so that a deletion cannot pass to a copy that was in force.
-void pair_by_text(FileRules& files, FormerRules& former) {
-  std::unordered_map<std::string, std::pair<std::vector<FileRule*>, std::vector<FormerRule*>>> by_text;
+/// The unpaired rules of one text, in their order.
+struct Copies {
+  std::vector<FileRule*> nows;
+  std::vector<FormerRule*> olds;
+};
+
+/// If the files have lost some copies, those that were overridden count as lost first, so that a deletion
+/// cannot pass to a copy that was in force.
+void pair_in_order(const Copies& copies, FormerRules& former) {
+  const auto& [nows, olds] = copies;
+  std::size_t lost = olds.size() - std::min(olds.size(), nows.size());
+  auto now = nows.begin();
+  for (const FormerRule* old : olds) {
+    if (old->is_overridden && lost != 0) {
+      --lost;
+    } else if (now != nows.end()) {
+      pair_with(**now++, former, old->rule.number);
+    }
+  }
+}
+
+/// With `by_place`, copies belong together only if they follow the same rule among those that are paired.
+std::map<std::pair<std::uint32_t, std::string>, Copies> find_copies(FileRules& files, FormerRules& former,
+                                                                    bool by_place) {
+  std::map<std::pair<std::uint32_t, std::string>, Copies> copies;
+  std::set<std::uint32_t> anchors{0};
+  std::uint32_t anchor = 0;
   for (FileRule& now : files) {
-    if (!now.former) by_text[rule_text(now.rule)].first.push_back(&now);
+    if (!now.former) {
+      copies[{anchor, rule_text(now.rule)}].nows.push_back(&now);
+    } else if (by_place) {
+      anchor = now.former->rule.number;
+      anchors.insert(anchor);
+    }
   }
   for (auto& [number, old] : former) {
-    by_text[rule_text(old.rule)].second.push_back(&old);
+    copies[{*std::prev(anchors.upper_bound(number)), rule_text(old.rule)}].olds.push_back(&old);
   }
-  for (const auto& [text, copies] : by_text) {
-    const auto& [nows, olds] = copies;
-    std::size_t lost = olds.size() - std::min(olds.size(), nows.size());
-    auto now = nows.begin();
-    for (const FormerRule* old : olds) {
-      if (old->is_overridden && lost != 0) {
-        --lost;
-      } else if (now != nows.end()) {
-        pair_with(**now++, former, old->rule.number);
-      }
-    }
+  return copies;
+}
+
+/// Where a text has gained or lost copies, the rules around them tell which copies are the old ones.
+void pair_by_text(FileRules& files, FormerRules& former) {
+  for (const auto& [key, copies] : find_copies(files, former, false)) {
+    if (copies.nows.size() == copies.olds.size()) pair_in_order(copies, former);
+  }
+  for (const bool by_place : {true, false}) {
+    for (const auto& [key, copies] : find_copies(files, former, by_place)) pair_in_order(copies, former);
   }
 }
 

@@ -78,7 +78,7 @@ void Fields::split_at_blanks(std::string_view line) {
     if (word.size() > 1 && (word.back() == ',' || word.back() == ';')) word.remove_suffix(1);
     if (size() == 1 && word == "-" && leads_with_address(words.peek())) {  // FIRST - LAST
       const std::string_view last = words.take();
-      fields_[0] = {fields_[0].data(), last.data() + last.size()};
+      fields_[0] = {fields_[0].begin(), last.end()};
     } else {
       add(word);
     }

@@ -109,11 +109,6 @@ Result<> NetToolsTable::read(std::string_view line) {
   if (!route) return fail(route.error());
   const std::string_view flags = row[flags_column()];
   const bool is_ipv6 = route->destination.family == Family::ipv6;
-  // Each IPv6 table ends in an entry that stands for no route.
-  if (is_ipv6 && flags == "!n" && route->metric == UINT32_MAX && row[0].ends_with("/0")) {
-    entries_.skip("entry that is no route");
-    return {};
-  }
   // The IPv6 listing includes the local table, whose routes have no next hop or are multicast.
   if (is_ipv6 && !has_flag(flags, '!') &&
       (has_flag(flags, 'n') || route->destination.bits.first >> 120 == 0xff)) {
