@@ -80,16 +80,15 @@ Format format_of_line(std::string_view line) {
   if (is_bare_prefix(line) || looks_like_p2p(line)) return Format::list;
   if (const auto format = format_with_bars(line)) return *format;
   if (is_update(line)) return Format::updates;
-  if (is_digit(line.front()) && !contains_any<' ', '\t'>(line)) return Format::list;
+  if (is_digit(line.front()) && !contains(line, ' ', '\t')) return Format::list;
   if (BirdTable::starts_listing(line)) return Format::bird;
   if (const auto format = format_by_start(line)) return *format;
   Words words(line);
   const std::string_view first = words.take();
   if (!is_plain_word(first) || is_keyword(first, "default")) {
     if (looks_like_neighbour(first, words)) return Format::ip_neigh;
-    const bool is_destination = contains_any<'.', ':', '/'>(first) || is_keyword(first, "default");
-    const bool is_route =
-        is_route_keyword(words.peek()) && is_destination && !contains_any<',', ';', '|'>(first);
+    const bool is_destination = contains(first, '.', ':', '/') || is_keyword(first, "default");
+    const bool is_route = is_route_keyword(words.peek()) && is_destination && !contains(first, ',', ';', '|');
     return is_route ? Format::ip_route : Format::list;
   }
   if (parse_route_type(first) || is_of_another_table(Words(line))) return Format::ip_route;
@@ -133,11 +132,11 @@ bool could_be_heading(std::string_view line) {
 }
 
 std::string join_cells(std::string_view line) {
-  if (!contains_any<'"', ',', ';'>(line)) return "";
+  if (!contains(line, '"', ',', ';')) return "";
   // Most rows have a number or an address in both their first cells, and need no closer look.
   const std::size_t comma = line.find(',');
   if (is_digit(line.front()) && comma < line.size() - 1 && is_digit(line[comma + 1]) &&
-      !contains_any<' ', ';'>(line.substr(0, comma))) {
+      !contains(line.substr(0, comma), ' ', ';')) {
     return "";
   }
   const Fields cells(line);

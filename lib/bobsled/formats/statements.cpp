@@ -57,7 +57,7 @@ void StatementJoiner::start(std::string_view line, std::uint64_t number) {
 
 std::optional<Statement> StatementJoiner::take() {
   if (!std::exchange(pending_, false)) return std::nullopt;
-  if (contains_any<'\xc2', '\x1b'>(text_)) {
+  if (contains(text_, '\xc2', '\x1b')) {
     replace_no_break_spaces(text_);
     remove_colours(text_);
   }

@@ -222,7 +222,7 @@ Result<> TextReader::read_entry(const Statement& statement, Format& format) {
   std::string_view line = statement.text;
   if (format == Format::list && net_tools_.is_row(line)) return net_tools_.read(line);
   const bool may_be_cut_up = format == Format::list && !list_.starts_with_name();
-  const std::string words = may_be_cut_up ? join_cells(line) : "";
+  const std::string words = may_be_cut_up ? join_cells(line) : std::string();
   if (!words.empty()) {
     line = words;
     format = format_of(line, format_of_line(line));
@@ -277,7 +277,7 @@ Result<> TextReader::read_update(std::string_view line) {
   const Verb verb = lower_case(line[quoted ? 1 : 0]) == 'w' ? Verb::del : Verb::replace;
   const std::string_view rest = trim(line.substr(std::min<std::size_t>(line.size(), quoted ? 4 : 2)));
   if (rest.empty()) return fail(quote(line) + " needs a prefix");
-  if (verb == Verb::replace && contains_any<' ', '\t'>(rest) && format_of_line(rest) == Format::ip_route)
+  if (verb == Verb::replace && contains(rest, ' ', '\t') && format_of_line(rest) == Format::ip_route)
     return ip_.read_replacement(rest);
   return list_.read(list_.has_columns() ? line : rest, verb);
 }

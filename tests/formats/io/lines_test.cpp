@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 
 #include "bobsled/formats/commands/command.hpp"
+#include "bobsled/formats/io/words.hpp"
 #include "support/memory_input.hpp"
 
 namespace bobsled {
@@ -51,6 +52,20 @@ TEST(Lines, AnEndlessOneIsGivenUp) {
   EXPECT_FALSE(lines.next());
   EXPECT_FALSE(lines.skip_long_line());
   EXPECT_EQ(lines.status().error().message, "f:1: the line is longer than 64 KiB");
+}
+
+TEST(Words, ACharacterIsFoundAtAnyPlaceOfAnyText) {
+  for (std::size_t size = 0; size < 70; ++size) {
+    // The marks on either side must not be seen.
+    const std::string around = "," + std::string(size, '\xe9') + ",";
+    EXPECT_FALSE(contains(std::string_view(around).substr(1, size), ',', ';')) << size;
+    for (std::size_t at = 0; at < size; ++at) {
+      std::string text(size, '\xe9');
+      text[at] = ' ';
+      EXPECT_TRUE(contains(text, ',', ' ')) << size << ' ' << at;
+      EXPECT_EQ(Words(text).peek().size(), at == 0 ? size - 1 : at) << size << ' ' << at;
+    }
+  }
 }
 
 }  // namespace

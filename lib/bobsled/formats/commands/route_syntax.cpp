@@ -309,7 +309,7 @@ bool is_of_another_table(Words words) {
     if (words.accept(type)) return parse_range(words.peek()).has_value();
   }
   if (parse_route_type(words.peek())) words.take();
-  if (!means_all(words.peek()) && !(contains_any<'.', ':'>(words.peek()) && parse_range(words.peek())))
+  if (!means_all(words.peek()) && !(contains(words.peek(), '.', ':') && parse_range(words.peek())))
     return false;
   while (!words.empty()) {
     if (is_keyword(words.take(), "table")) return !words.empty() && !is_main_table(words.peek());

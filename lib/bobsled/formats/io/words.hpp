@@ -1,7 +1,9 @@
 // A line taken word by word, and the small pieces that every text parser needs.
 #pragma once
 
+#include <algorithm>
 #include <array>
+#include <bit>
 #include <cstdint>
 #include <cstring>
 #include <initializer_list>
@@ -41,15 +43,28 @@ class CharacterSet {
   std::array<bool, 256> has_{};
 };
 
-inline bool contains(std::string_view text, char c) {
-  return !text.empty() && std::memchr(text.data(), c, text.size()) != nullptr;
-}
-
-/// Whether the text has any of the characters. It is quicker than a `CharacterSet` if the answer is mostly
-/// no.
-template <char... characters>
-bool contains_any(std::string_view text) {
-  return (contains(text, characters) || ...);
+/// Whether the text has any of the characters. A line is searched a dozen times, and is so short that a call
+/// to `memchr` costs more than the search. So this compares 16 bytes at a time, and the last piece overlaps.
+template <class... Characters>
+[[gnu::always_inline]] inline bool contains(std::string_view text, Characters... characters) {
+  using Bytes [[gnu::vector_size(16)]] = char;
+  using Halves [[gnu::vector_size(16)]] = std::uint64_t;
+  constexpr std::size_t half = sizeof(std::uint64_t);
+  const auto load = [&]<class T>(T piece, std::size_t at) {
+    std::memcpy(&piece, text.data() + at, sizeof piece);
+    return piece;
+  };
+  const auto matches = [&](Bytes bytes) { return std::bit_cast<Halves>(((bytes == characters) | ...)); };
+  if (text.size() < half)
+    return std::ranges::any_of(text, [&](char c) { return ((c == characters) || ...); });
+  Halves found = matches(
+      std::bit_cast<Bytes>(Halves{load(std::uint64_t{}, 0), load(std::uint64_t{}, text.size() - half)}));
+  if (text.size() > sizeof(Bytes)) {
+    for (std::size_t at = half; at + sizeof(Bytes) < text.size(); at += sizeof(Bytes))
+      found |= matches(load(Bytes{}, at));
+    found |= matches(load(Bytes{}, text.size() - sizeof(Bytes)));
+  }
+  return (found[0] | found[1]) != 0;
 }
 
 constexpr std::string_view trim(std::string_view text) {

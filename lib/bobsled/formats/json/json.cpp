@@ -186,8 +186,8 @@ class JsonReader {
     }
     found_ += has_address;
     if (!takes_ || !has_address) return;
-    take(array, "",
-         plain_.parse(row).map([](Route&& route) { return RouteChange{Verb::replace, std::move(route)}; }));
+    RouteChange change{Verb::replace};
+    take(array, "", plain_.parse(row, change.route).map([&] { return std::move(change); }));
   }
 
   void read_destination(JsonValue scalar, std::string_view key) {

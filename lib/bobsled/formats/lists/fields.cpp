@@ -13,7 +13,7 @@ constexpr bool is_separator(char c) { return c == ',' || c == ';' || c == '|'; }
 /// Whether the text starts with something like an address. It need not be a valid one.
 bool leads_with_address(std::string_view text) {
   const std::string_view first = Words(text).peek();
-  return contains_any<'.', ':'>(first) && std::ranges::any_of(first, is_digit);
+  return contains(first, '.', ':') && std::ranges::any_of(first, is_digit);
 }
 
 /// Finds the first separator outside quotes, or else the start of a comment or the line's end. A `#` inside a
@@ -39,14 +39,14 @@ std::size_t find_cell_end(std::string_view line, Match is_end) {
 /// A comma that follows an address and another word is part of a later column, and is not the line's
 /// separator: `192.0.2.0/24 {64500,64501}`.
 bool is_address_and_more(std::string_view text) {
-  if (!contains_any<' ', '\t'>(text)) return false;
+  if (!contains(text, ' ', '\t')) return false;
   Words words(text);
   words.take();
   return !words.empty() && !words.peek().starts_with('-') && leads_with_address(text);
 }
 
 char separator_of(std::string_view line) {
-  if (!contains_any<',', ';', '|', '\t'>(line)) return ' ';
+  if (!contains(line, ',', ';', '|', '\t')) return ' ';
   const std::size_t mark = find_cell_end(line, is_separator);
   const std::string_view head = line.substr(0, mark);
   if (mark != line.size() && line[mark] != '#' && !is_address_and_more(head)) return line[mark];
@@ -86,7 +86,7 @@ void Fields::split_at_blanks(std::string_view line) {
 }
 
 void Fields::split_at_separator(std::string_view line, bool tabs_align) {
-  const bool is_plain = !contains_any<'"', '#'>(line);
+  const bool is_plain = !contains(line, '"', '#');
   for (;;) {
     const std::size_t end = is_plain ? std::min(line.find(separator_), line.size())
                                      : find_cell_end(line, [&](char c) { return c == separator_; });

@@ -60,7 +60,8 @@ Result<> ListReader::read(std::string_view line, std::optional<Verb> verb) {
   }
   const Fields row(line);
   if (is_ipfilter_row(row)) return read_ipfilter_row(row, verb);
-  return plain_.parse(row).map([&](Route&& route) { take({Verb::replace, std::move(route)}, verb); });
+  RouteChange change{Verb::replace};
+  return plain_.parse(row, change.route).map([&] { take(std::move(change), verb); });
 }
 
 Result<> ListReader::read_bare(std::string_view line, std::optional<Verb> verb) {

@@ -99,7 +99,7 @@ Result<RouteChange> NamedRows::parse(const Fields& row) {
   const std::string_view gateway = without_host_length(field(Role::gateway));
   const bool has_gateway = std::ranges::any_of(gateway, [](char c) { return c >= '1' && c <= '9'; });
   const std::string_view dev = field(field(Role::dev).empty() && !has_gateway ? Role::interface : Role::dev);
-  return store(parse_listed_action(gateway, dev), route.action)
+  return parse_listed_action(gateway, dev, route.action)
       .and_then([&] { return apply_action_word(Role::action, field(Role::action), change); })
       .and_then([&] { return apply_action_word(Role::type, field(Role::type), change); })
       .and_then([&] {

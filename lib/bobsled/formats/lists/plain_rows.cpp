@@ -42,25 +42,23 @@ bool span_a_subnet(const IpAddress& first, const IpAddress& last) {
 
 }  // namespace
 
-Result<Route> PlainRows::parse(const Fields& row) {
-  Route route;
+Result<> PlainRows::parse(const Fields& row, Route& route) {
   const auto taken = parse_destination(row, route.destination);
   if (!taken) return fail(taken.error());
   std::size_t next = *taken;
-  if (next == row.size()) return route;
+  if (next == row.size()) return {};
   Shape shape = shape_of(row[next]);
   const bool may_repeat_mask = next == 1 && (shape == Shape::length || row[1].starts_with("255."));
   if (may_repeat_mask && is_mask_of(row[1], route.destination)) shape = shape_of(row[++next]);
   if (shape == Shape::keyword && next + 1 < row.size()) {
     const std::string text = to_string(route.destination) + row.words_from(next);
     Words words(text);
-    return parse_route(words, {});
+    return store(parse_route(words, {}), route);
   }
   // A table of ranges often has a database's NULL for a name.
   if (stands_for_next_hop(row[next], shape) &&
       (shape != Shape::label || so_far_ != Second::last || is_digit(row[next][0]))) {
-    if (auto parsed = store(parse_listed_action(row[next], ""), route.action); !parsed)
-      return fail(parsed.error());
+    if (auto parsed = parse_listed_action(row[next], "", route.action); !parsed) return fail(parsed.error());
     if (next++ == 1 && so_far_ == Second::unclear && !route.action.hops.empty()) so_far_ = Second::gateway;
     if (!route.action.hops.empty()) gateway_separator_ = row.separator();
     if (is_keyword(row[0], "default")) match_default_to_gateway(route);
@@ -69,10 +67,10 @@ Result<Route> PlainRows::parse(const Fields& row) {
   } else if (shape == Shape::label && row.separator() == gateway_separator_) {
     return fail(quote(row[next]) + " is not a next hop, and stands where earlier rows have one");
   }
-  if (next == row.size()) return route;
+  if (next == row.size()) return {};
   const bool is_lone_address =
       *taken == 1 && route.destination.bits.first == route.destination.bits.last && !contains(row[0], '/');
-  return check_labels(row, next, route, is_lone_address).map([&] { return std::move(route); });
+  return check_labels(row, next, route, is_lone_address);
 }
 
 Result<> PlainRows::check_labels(const Fields& row, std::size_t next, const Route& route,
@@ -101,7 +99,7 @@ Result<std::size_t> PlainRows::parse_destination(const Fields& row, IpRange& des
   const auto took = [&](std::size_t count, Result<IpRange> parsed) {
     return store(std::move(parsed), destination).map([&] { return count; });
   };
-  if (second.empty() || contains_any<'/', '-'>(first)) return took(1, parse_listed_destination(first));
+  if (second.empty() || contains(first, '/', '-')) return took(1, parse_listed_destination(first));
   if (is_integer(first) && is_integer(second)) {
     so_far_ = Second::last;
     return took(2, parse_bounds(first, second));

@@ -12,8 +12,8 @@ class PlainRows {
  public:
   explicit PlainRows(Entries& entries) : entries_(entries) {}
 
-  /// The action is left unstated if the row names no next hop.
-  Result<Route> parse(const Fields& row);
+  /// Fills in an empty route. The action is left unstated if the row names no next hop.
+  Result<> parse(const Fields& row, Route& route);
 
  private:
   /// What the second field means in a row that starts with two addresses.

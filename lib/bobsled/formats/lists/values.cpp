@@ -77,7 +77,7 @@ Shape shape_of(std::string_view field) {
 
 bool resembles_address(std::string_view text) {
   const auto fits = [](char c) { return c == '.' || c == ':' || is_digit(c) || is_letter(c); };
-  return std::ranges::all_of(text, fits) && contains_any<'.', ':'>(text) &&
+  return std::ranges::all_of(text, fits) && contains(text, '.', ':') &&
          (is_digit(text.front()) || text.find("::") != std::string_view::npos ||
           parse_unsigned(text.substr(0, text.find(':')), 16));
 }
@@ -203,14 +203,13 @@ bool means_on_link(std::string_view word) {
   return is_among(word, {"*", "on-link", "onlink", "connected", "direct", "attached"});
 }
 
-Result<Action> parse_listed_action(std::string_view gateway, std::string_view dev) {
-  Action action;
+Result<> parse_listed_action(std::string_view gateway, std::string_view dev, Action& action) {
   if (gateway == "-") gateway = "";
   if (dev == "-") dev = "";
   if (const auto type =
           gateway.empty() || is_digit(gateway.front()) ? std::nullopt : parse_listed_type(gateway)) {
     action.type = *type;
-    if (*type != RouteType::unicast || dev.empty()) return action;
+    if (*type != RouteType::unicast || dev.empty()) return {};
     gateway = "";
   }
   if (const std::size_t zone = gateway.find('%'); zone != std::string_view::npos) {
@@ -230,16 +229,17 @@ Result<Action> parse_listed_action(std::string_view gateway, std::string_view de
   }
   if (const auto type = dev.empty() ? std::nullopt : parse_listed_type(dev)) {
     if (hop.via) return fail(quote(dev) + " takes no gateway");
-    return Action{*type};
+    action.type = *type;
+    return {};
   }
   if (!dev.empty()) {
     if (auto parsed = store(parse_dev(dev), hop.dev); !parsed) return fail(parsed.error());
   } else if (!hop.via) {
-    if (gateway.empty()) return action;
+    if (gateway.empty()) return {};
     return fail(quote(gateway) + " means that the destination is on a link, and the line names no port");
   }
   action.hops.push_back(std::move(hop));
-  return action;
+  return {};
 }
 
 bool can_ignore(std::string_view field, const Route& route, const InputOptions& options) {

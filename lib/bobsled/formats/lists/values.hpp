@@ -63,7 +63,7 @@ bool is_main_table_name(std::string_view name);
 bool means_on_link(std::string_view word);
 
 /// Parses a row's gateway and port, of which either may be empty. Both together may name no next hop.
-Result<Action> parse_listed_action(std::string_view gateway, std::string_view dev);
+Result<> parse_listed_action(std::string_view gateway, std::string_view dev, Action& action);
 
 /// Whether a field that no part of the route has used can be ignored. That is so for a label, and for a word
 /// such as `drop` if the route will be a blackhole anyway.

@@ -94,7 +94,7 @@ Result<Route> NetToolsTable::parse(const Fields& row) const {
     return fail(quote(flags) + " are not the flags of a route that is up");
   } else if (port == "*") {
     route.action.type = RouteType::blackhole;
-  } else if (parsed = store(parse_listed_action(gateway, port), route.action); !parsed) {
+  } else if (parsed = parse_listed_action(gateway, port, route.action); !parsed) {
     return fail(parsed.error());
   } else if (has_flag(flags, 'G') && (route.action.hops.empty() || !route.action.hops[0].via)) {
     return fail(
