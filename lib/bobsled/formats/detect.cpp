@@ -27,6 +27,14 @@ bool is_verb(std::string_view word) {
                   {"add", "replace", "del", "delete", "change", "flush", "get", "show", "begin", "commit"});
 }
 
+/// Knows the commonest line of `ip route` by its start, if it has none of the marks of BIRD and of lists.
+bool is_plainly_ip_route(std::string_view line) {
+  if (!is_digit(line.front()) || !contains(line, ' ')) return false;
+  const std::string_view first = line.substr(0, line.find(' '));
+  return line.substr(first.size()).starts_with(" via ") && contains(first, '/') &&
+         !contains(line, '[', '|', ',', ';', '-', '\t');
+}
+
 std::optional<Format> format_with_bars(std::string_view line) {
   if (!contains(line, '|')) return std::nullopt;
   if (looks_like_bgpdump(line)) return Format::bgpdump;
@@ -77,6 +85,7 @@ bool is_command(std::string_view line) {
 }
 
 Format format_of_line(std::string_view line) {
+  if (is_plainly_ip_route(line)) return Format::ip_route;
   if (is_bare_prefix(line) || looks_like_p2p(line)) return Format::list;
   if (const auto format = format_with_bars(line)) return *format;
   if (is_update(line)) return Format::updates;

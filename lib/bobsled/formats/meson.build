@@ -16,8 +16,12 @@ foreach name : ['zlib', 'liblzma', 'libzstd', 'absl_flat_hash_map', 'absl_inline
   formats_libraries += dependency(name, include_type: 'system')
 endforeach
 
+# The readers are made of many small functions, and g++ stops inlining them once a file has grown by 40%.
+formats_inlining = cpp.get_id() == 'gcc' ? ['--param=inline-unit-growth=200'] : []
+
 formats = declare_dependency(
-  link_with: static_library('bobsled-formats', formats_sources, dependencies: [net, formats_libraries]),
+  link_with: static_library('bobsled-formats', formats_sources, dependencies: [net, formats_libraries],
+                            cpp_args: formats_inlining),
   dependencies: classify)
 
 subdir('captures')

@@ -9,7 +9,8 @@
 namespace bobsled {
 
 /// Gives no number unless the text is digits in that base and nothing else.
-inline std::optional<std::uint64_t> parse_unsigned(std::string_view text, int base = 10) {
+[[gnu::always_inline]] inline std::optional<std::uint64_t> parse_unsigned(std::string_view text,
+                                                                          int base = 10) {
   std::uint64_t number = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number, base);
   if (error != std::errc{} || end != text.data() + text.size()) return std::nullopt;

@@ -33,7 +33,7 @@ struct Range {
   /// One less than the number of keys, so that the span of all keys still fits in a key.
   [[nodiscard]] constexpr K span() const { return static_cast<K>(last - first); }
 
-  [[nodiscard]] constexpr std::optional<Prefix<K>> as_prefix() const {
+  [[nodiscard, gnu::always_inline]] constexpr std::optional<Prefix<K>> as_prefix() const {
     const unsigned length = common_length(first, last);
     if (span() != host_mask<K>(length)) return std::nullopt;
     return Prefix<K>{first, length};

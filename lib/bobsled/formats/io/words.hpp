@@ -96,7 +96,7 @@ constexpr bool is_among(std::string_view word, std::initializer_list<std::string
 }
 
 /// Whether `text`, in any letter case, starts with the lower-case `start`.
-constexpr bool starts_with_keyword(std::string_view text, std::string_view start) {
+[[gnu::always_inline]] constexpr bool starts_with_keyword(std::string_view text, std::string_view start) {
   return is_keyword(text.substr(0, start.size()), start);
 }
 
@@ -109,7 +109,7 @@ constexpr bool is_integer(std::string_view text) {
 
 /// Takes the text up to the next bar, without its blanks. Past the end it gives empty columns.
 constexpr std::string_view take_column(std::string_view& rest) {
-  const std::string_view column = rest.substr(0, rest.find('|'));
+  const std::string_view column = rest.substr(0, std::ranges::find(rest, '|') - rest.begin());
   rest.remove_prefix(column.size() + (column.size() != rest.size()));
   return trim(column);
 }
