@@ -17,8 +17,8 @@ class ChangeWatchers {
   explicit ChangeWatchers(Rib& rib) : rib_(rib) {}
 
   /// `missed` is called if memory ran out before every watcher had heard of a change.
-  [[nodiscard]] Handle watch(ChangeObserver observer, std::function<void()> missed) {
-    const auto place = observers_.insert(observers_.end(), Watcher{std::move(observer), std::move(missed)});
+  [[nodiscard]] Handle watch(const ChangeObserver& observer, const std::function<void()>& missed) {
+    const auto place = observers_.insert(observers_.end(), {observer, missed});
     Handle handle(&*place, [this, place](void*) {
       observers_.erase(place);
       if (observers_.empty()) rib_.observe(nullptr);
