@@ -16,6 +16,7 @@
 #include "bobsled/control/socket/listener.hpp"
 #include "bobsled/control/socket/monitor.hpp"
 #include "bobsled/control/socket/server.hpp"
+#include "bobsled/control/state/overwrites.hpp"
 #include "bobsled/control/state/save_command.hpp"
 #include "bobsled/control/state/startup.hpp"
 #include "bobsled/control/state/state_keeper.hpp"
@@ -138,7 +139,11 @@ class Daemon {
       return explain_packet(words, json, *rib_, *dataplane_);
     };
     captures_.emplace(dataplane_->capture_tap(), *rib_, loop_);
-    commands_["capture"] = [this](Words words, bool) { return captures_->subscribe(words, config_); };
+    commands_["capture"] = [this](Words words, bool) {
+      return captures_->subscribe(
+          words, {[this](FileId file) { return check_capture_over(config_, file); },
+                  [this](std::string_view slot) { return check_capture_as(config_, slot); }});
+    };
   }
 
   [[nodiscard]] Stats stats() const {

@@ -1,7 +1,5 @@
 #include "bobsled/control/socket/captures.hpp"
 
-#include "bobsled/control/state/overwrites.hpp"
-
 #include <fmt/core.h>
 
 #include "bobsled/rib/rib.hpp"
@@ -24,7 +22,7 @@ Captures::Captures(CaptureTap& capture_tap, const Rib& rib, EventLoop& loop)
       rib_(rib),
       sweeping_(loop.every(std::chrono::milliseconds(100), [this] { collect(); })) {}
 
-Result<Reply> Captures::subscribe(Words words, const Config& config) {
+Result<Reply> Captures::subscribe(Words words, const Guard& guard) {
   const auto port =
       words.value("capture").and_then([&](std::string_view name) { return rib_.find_port(name); });
   if (!port) return fail(port.error());
@@ -38,10 +36,9 @@ Result<Reply> Captures::subscribe(Words words, const Config& config) {
         asked.end = asked.start + std::chrono::seconds(seconds);
       });
     } else if (words.accept("over")) {
-      parsed = FileId::parse(words).and_then([&](FileId file) { return check_capture_over(config, file); });
+      parsed = FileId::parse(words).and_then(guard.check_over);
     } else if (words.accept("as")) {
-      parsed =
-          words.value("as").and_then([&](std::string_view slot) { return check_capture_as(config, slot); });
+      parsed = words.value("as").and_then(guard.check_as);
     } else {
       parsed = words.finish();
     }

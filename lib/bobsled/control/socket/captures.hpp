@@ -4,10 +4,10 @@
 
 #include <list>
 
-#include "bobsled/control/config/config.hpp"
 #include "bobsled/control/loop/event_loop.hpp"
 #include "bobsled/control/socket/reply.hpp"
 #include "bobsled/dataplane/capture_tap.hpp"
+#include "bobsled/formats/io/file_id.hpp"
 
 namespace bobsled {
 
@@ -18,12 +18,17 @@ class Captures {
   /// A client with more than this waiting for it misses frames.
   static constexpr std::size_t most_behind = std::size_t{8} << 20;
 
+  /// These refuse the file that a client would write to, given its id or its `file_slot`.
+  struct Guard {
+    std::function<Result<>(FileId)> check_over;
+    std::function<Result<>(std::string_view)> check_as;
+  };
+
   Captures(CaptureTap& capture_tap, const Rib& rib, EventLoop& loop);
 
-  /// Starts `capture PORT [count N] [seconds N] [over DEVICE INODE] [as SLOT]`, unless the client would write
-  /// to one of the files in `config`. Each data line is `in|out NANOSECONDS LENGTH HEX` or `missed N`. The
-  /// reply must not outlive this object.
-  Result<Reply> subscribe(Words words, const Config& config);
+  /// Starts `capture PORT [count N] [seconds N] [over DEVICE INODE] [as SLOT]`. Each data line is
+  /// `in|out NANOSECONDS LENGTH HEX` or `missed N`. The reply must not outlive this object.
+  Result<Reply> subscribe(Words words, const Guard& guard);
 
  private:
   using Clock = std::chrono::system_clock;
