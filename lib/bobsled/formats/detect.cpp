@@ -137,7 +137,7 @@ bool could_be_heading(std::string_view line) {
   for (std::size_t i = 0; i < (fields.has_cells() ? fields.size() : 1); ++i) {
     if (!fields[i].empty() && is_digit(fields[i].front())) return false;
   }
-  return !parse_route_type(fields[0]) && !is_among(fields[0], {"default", "any", "all"});
+  return !parse_route_type(fields[0]) && !means_all(fields[0]);
 }
 
 std::string join_cells(std::string_view line) {

@@ -76,10 +76,6 @@ const RouteKeyword* find_route_keyword(std::string_view word) {
 
 bool is_main_table(std::string_view name) { return is_keyword(name, "main") || name == "254"; }
 
-bool means_all(std::string_view word) {
-  return is_keyword(word, "default") || is_keyword(word, "all") || is_keyword(word, "any");
-}
-
 /// `ip` takes 10/8 for 10.0.0.0/8.
 Result<IpRange> parse_short_prefix(std::string_view word) {
   auto destination = parse_range(word);
@@ -236,6 +232,10 @@ Result<Route> parse_route(Words& words, const RouteDialect& dialect, RouteStandi
   if (auto parsed = parser.whole_route(); !parsed) route = fail(parsed.error());
   if (standing != nullptr) *standing = parser.standing;
   return route;
+}
+
+bool means_all(std::string_view word) {
+  return is_keyword(word, "default") || is_keyword(word, "all") || is_keyword(word, "any");
 }
 
 Result<> add_next_hop(Action& action, NextHop&& hop) {

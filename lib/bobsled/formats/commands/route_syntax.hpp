@@ -24,6 +24,9 @@ struct RouteStanding {
 /// Takes all the remaining words as one route. Its action may be left unstated.
 Result<Route> parse_route(Words& words, const RouteDialect& dialect, RouteStanding* standing = nullptr);
 
+/// Whether the word stands for every address, as `default` does.
+bool means_all(std::string_view word);
+
 /// Refuses one next hop too many.
 Result<> add_next_hop(Action& action, NextHop&& hop);
 

@@ -88,25 +88,22 @@ class JsonReader {
     }
   }
 
-  /// Whether the word is an action such as `allow` or `withdraw`, and not the one that the options give.
-  [[nodiscard]] bool asks_for_another_action(std::string_view word) const {
-    return shape_of(word) == Shape::action && !can_ignore(word, {}, entries_.options);
-  }
-
   /// Whether a member would change the routes of the lists that stand beside it.
   [[nodiscard]] bool qualifies_lists(JsonValue member) const {
     const std::string_view text = member.text();
     const Role role = role_named(member.key());
     if (text.empty()) return false;
     if (role == Role::table) return !is_main_table_name(text);
-    if (role == Role::type) return means_withdrawal(text) || asks_for_another_action(text);
+    if (role == Role::type)
+      return means_withdrawal(text) || asks_for_another_action(text, {}, entries_.options);
     if (role == Role::action)
-      return !means_announcement(text) && (shape_of(text) != Shape::action || asks_for_another_action(text));
+      return !means_announcement(text) &&
+             (shape_of(text) != Shape::action || asks_for_another_action(text, {}, entries_.options));
     return role == Role::gateway || role == Role::dev || role == Role::metric || role == Role::rank;
   }
 
   void search(JsonValue value) {
-    if (names_other_addresses(value.key()) || asks_for_another_action(value.key()))
+    if (names_other_addresses(value.key()) || asks_for_another_action(value.key(), {}, entries_.options))
       return forbid_addresses(value, value.key());
     value.kind() == JsonKind::object ? search_object(value) : search_array(value);
   }

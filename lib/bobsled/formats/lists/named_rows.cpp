@@ -18,8 +18,7 @@ constexpr bool is_free_text(Role role) { return role >= Role::label; }
 bool is_switched_off(std::string_view name, std::string_view field, const Route& route,
                      const InputOptions& options) {
   if (is_among(field, {"false", "no", "0"})) return is_among(name, {"enabled", "enable", "active"});
-  return is_among(field, {"true", "yes", "1"}) && shape_of(name) == Shape::action &&
-         !can_ignore(name, route, options);
+  return is_among(field, {"true", "yes", "1"}) && asks_for_another_action(name, route, options);
 }
 
 Result<> parse_cell_number(std::string_view field, std::string_view name, std::optional<std::uint32_t>& to) {

@@ -250,4 +250,8 @@ bool can_ignore(std::string_view field, const Route& route, const InputOptions& 
   return type == (route.action.is_unstated() && options.blackhole ? RouteType::blackhole : route.action.type);
 }
 
+bool asks_for_another_action(std::string_view word, const Route& route, const InputOptions& options) {
+  return shape_of(word) == Shape::action && !can_ignore(word, route, options);
+}
+
 }  // namespace bobsled::detail

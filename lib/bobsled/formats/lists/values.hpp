@@ -69,4 +69,7 @@ Result<> parse_listed_action(std::string_view gateway, std::string_view dev, Act
 /// such as `drop` if the route will be a blackhole anyway.
 bool can_ignore(std::string_view field, const Route& route, const InputOptions& options);
 
+/// Whether the word is an action such as `allow` or `withdraw`, and not the one that the route will have.
+bool asks_for_another_action(std::string_view word, const Route& route, const InputOptions& options);
+
 }  // namespace bobsled::detail
