@@ -115,7 +115,11 @@ def test_the_package_forwards(tmp_path):
     config = tmp_path / 'root/etc/bobsled/bobsled.yaml'
     config.write_text(config.read_text().replace('/var/lib/bobsled', str(tmp_path)))
     run(tmp_path / 'root/usr/bin/bobsled', 'check', '-c', config)
-    assert 'librte-eal' in run('dpkg-deb', '-f', package, 'Depends')
+    depends, recommends = (run('dpkg-deb', '-f', package, field) for field in ('Depends', 'Recommends'))
+    abi = re.search(r'librte-eal(\w+)', depends)[1]
+    for driver in 'mempool-ring', 'net-null', 'net-pcap', 'net-af-xdp', 'net-memif':
+        assert f'librte-{driver}{abi}' in depends
+    assert f'librte-net-virtio{abi}' in recommends and f'librte-net-e1000-{abi}' in recommends
 
 
 def test_a_subproject_from_a_git_url(clone, tmp_path):
