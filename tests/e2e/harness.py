@@ -71,9 +71,9 @@ def run(*command, status=0, **options):
     return done
 
 
-def wait_until(condition, what='the condition'):
+def wait_until(condition, what='the condition', seconds=TIMEOUT):
     """Returns the condition's first true value."""
-    deadline = time.monotonic() + TIMEOUT
+    deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, f'gave up waiting for {what}'
         time.sleep(0.01)

@@ -1,0 +1,126 @@
+"""AF_XDP ports on the kernel's own drivers, with no step by hand."""
+import pytest
+from scapy.layers.inet import IP, UDP
+from scapy.layers.l2 import Dot1Q, Ether
+
+from lab import eventually, wait_for_ping
+from nics import E1000E, MULTIQUEUE, VIRTIO
+from topology import FAMILIES, IPV4, with_length
+from traffic import echo_over_tcp, tagged_host, udp_listener
+
+each_driver = pytest.mark.parametrize('nics', [VIRTIO, E1000E], ids=['virtio', 'e1000e'])
+
+
+def settings(lab, *interfaces):
+    """Returns what the router may change in the interfaces, and must put back."""
+    return lab.run(f'''for name in {' '.join(interfaces)}; do
+        ethtool -k $name
+        ip -details link show $name | grep -oE 'promiscuity [0-9]+|allmulti [0-9]+|prog/xdp'
+        done''').splitlines()
+
+
+def datagram(lab, listener, payload, vlan=None):
+    frame = Ether(src='02:00:00:00:00:02', dst=lab.nics.lan.mac)
+    if vlan:
+        frame /= Dot1Q(vlan=vlan)
+    return bytes(frame / IP(src=IPV4.near, dst=IPV4.far) / UDP(dport=listener.getsockname()[1]) / payload)
+
+
+@each_driver
+def test_frames_of_another_vlan_are_not_routed(make_lab, nics):
+    lab = make_lab(nics, 'xdp').start()
+    lab.wait_for_forwarding()
+    # Otherwise the NIC's own filter may drop the frame. A capture on the interface has the same effect.
+    lab.run(f'ip link set {nics.lan.interface} promisc on')
+    with udp_listener(lab.far, IPV4.far) as listener, lab.near.wire(nics.lan.name) as wire:
+        wire.send(datagram(lab, listener, b'tagged', vlan=20))
+        wire.send(datagram(lab, listener, b'untagged'))
+        assert listener.recv(100) == b'untagged'
+
+
+@each_driver
+def test_the_interfaces_are_left_as_they_were_found(make_lab, nics):
+    lab = make_lab(nics, 'xdp')
+    lab.ports.append({'name': 'lan.10', 'parent': 'lan', 'vlan': 10, 'addresses': ['203.0.113.1/24']})
+    interfaces = [nic.interface for nic in nics]
+    before = settings(lab, *interfaces)
+    lab.start().stop()
+    assert settings(lab, *interfaces) == before
+    lab.start().signal_and_await_restart('KILL')
+    lab.stop()
+    assert settings(lab, *interfaces) == before
+
+
+def test_queues_that_the_driver_adds_for_xdp_are_read(make_lab):
+    lab = make_lab(MULTIQUEUE, 'xdp')
+    lab.pending += [f'ethtool -L {nic.interface} combined 1' for nic in MULTIQUEUE]
+    lab.start().check_forwarding(flows=16)
+    assert [port['no_socket'] for port in lab.stats()['xdp']] == [0, 0]
+
+
+@each_driver
+def test_a_port_on_a_bond(make_lab, nics):
+    """The bond's members are the two NICs of the pair. The standby's wire leads nowhere."""
+    lab = make_lab((nics.lan, MULTIQUEUE.wan), 'xdp')
+    lab.ports[0]['xdp'] = 'bond1'
+    members = [nic.interface for nic in nics]
+    lab.run(f'''give {nics.wan.address} {nics.wan.driver}; udevadm settle
+        ip link add bond1 type bond mode active-backup miimon 100
+        for member in {' '.join(members)}; do ip link set $member master bond1; done
+        ip link set bond1 up type bond primary {members[0]}''')
+    before = settings(lab, 'bond1', *members)
+    lab.start().check_forwarding()
+    assert 'generic' in lab.log()
+    lab.stop()
+    assert settings(lab, 'bond1', *members) == before
+
+
+@each_driver
+def test_a_port_on_a_vlan_device(make_lab, nics):
+    lab = make_lab(nics, 'xdp')
+    lab.ports[0]['xdp'] = 'vlan10'
+    lower = nics.lan.interface
+    lab.near.ip(f'address flush dev {nics.lan.name}')
+    lab.run(f'ip link set {lower} up; ip link add vlan10 link {lower} up type vlan id 10')
+    before = settings(lab, 'vlan10', lower)
+    lab.start()
+    gateways = [family.lan for family in FAMILIES]
+    with tagged_host(lab.near, nics.lan.name, 10, with_length('near'), gateways) as host:
+        for family in FAMILIES:
+            wait_for_ping(host, family.far)
+            echo_over_tcp(host, lab.far, family.far)
+    assert 'generic' in lab.log()
+    lab.stop()
+    assert settings(lab, 'vlan10', lower) == before
+
+
+@each_driver
+def test_frames_that_overflow_the_ring_are_counted(make_lab, nics):
+    sent = 5000
+    lab = make_lab(nics, 'xdp')
+    # The router is to stand still for as long as the frames take.
+    lab.pending.append('override WatchdogSec=0')
+    lab.start().wait_for_forwarding()
+
+    def taken_by_the_emulator():
+        with lab.near.entered(), open('/proc/thread-self/net/dev') as table:
+            return next(int(line.split()[10]) for line in table if line.split()[0] == f'{nics.lan.name}:')
+
+    def accounted_for():
+        port = lab.port('lan')
+        lost_by_the_nic = int(lab.run(f'cat /sys/class/net/{nics.lan.interface}/statistics/rx_missed_errors'))
+        return port['rx'] + port['rx_missed'] + lost_by_the_nic
+
+    with udp_listener(lab.far, IPV4.far) as listener, lab.near.wire(nics.lan.name) as wire:
+        frame = datagram(lab, listener, b'burst')
+        before, taken = accounted_for(), taken_by_the_emulator()
+        lab.run('systemctl kill --signal STOP bobsled')
+        try:
+            for _ in range(sent):
+                wire.send(frame)
+            eventually(lambda: taken_by_the_emulator() >= taken + sent, 'the guest to take the frames')
+        finally:
+            lab.run('systemctl kill --signal CONT bobsled')
+        eventually(lambda: accounted_for() >= before + sent, 'every frame to be counted')
+        assert accounted_for() == before + sent
+        assert lab.port('lan')['rx_missed'] > 0
