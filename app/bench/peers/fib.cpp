@@ -4,12 +4,22 @@
 #include <rte_errno.h>
 #include <rte_fib.h>
 #include <rte_fib6.h>
+#include <rte_version.h>
 
 #include "bench/peers/heap.hpp"
 #include "bobsled/net/text.hpp"
 
 namespace bobsled::bench {
 namespace {
+
+// How rte_fib6 takes one address, and an array of them. Each is 16 bytes in network order.
+#if RTE_VERSION >= RTE_VERSION_NUM(24, 11, 0, 0)
+using Fib6Address = const rte_ipv6_addr*;
+using Fib6Addresses = const rte_ipv6_addr*;
+#else
+using Fib6Address = const std::uint8_t*;
+using Fib6Addresses = std::uint8_t (*)[sizeof(Ipv6)];
+#endif
 
 struct FibSize {
   int routes;
@@ -50,8 +60,8 @@ int change(rte_fib* fib, Route<Ipv4> route) {
   return route.hop != 0 ? rte_fib_add(fib, address, length, route.hop) : rte_fib_delete(fib, address, length);
 }
 int change(rte_fib6* fib, const Route<Ipv6>& route) {
-  std::uint8_t address[sizeof(Ipv6)];
-  store_network(address, route.prefix.address);
+  const Ipv6 key = swap_network_order(route.prefix.address);
+  const auto address = reinterpret_cast<Fib6Address>(&key);
   const unsigned length = route.prefix.length;
   return route.hop != 0 ? rte_fib6_add(fib, address, length, route.hop)
                         : rte_fib6_delete(fib, address, length);
@@ -61,7 +71,7 @@ void lookup_bulk(rte_fib* fib, Ipv4* keys, std::uint64_t* hops, int count) {
   rte_fib_lookup_bulk(fib, keys, hops, count);
 }
 void lookup_bulk(rte_fib6* fib, Ipv6* keys, std::uint64_t* hops, int count) {
-  rte_fib6_lookup_bulk(fib, reinterpret_cast<std::uint8_t(*)[sizeof(Ipv6)]>(keys), hops, count);
+  rte_fib6_lookup_bulk(fib, reinterpret_cast<Fib6Addresses>(keys), hops, count);
 }
 
 }  // namespace

@@ -109,8 +109,11 @@ struct Rib::Parts {
     if (auto routed = change_routes(); !routed) return routed;
     ports.take(port, changed);
     hops.commit(update);
-    kept.reset();
-    if (keep) kept.emplace(std::move(*keep));
+    if (keep) {
+      kept.emplace(std::move(*keep));
+    } else {
+      kept.reset();
+    }
     return {};
   }
 

@@ -1,11 +1,18 @@
 #include "bobsled/control/metrics/telemetry.hpp"
 
 #include <rte_telemetry.h>
+#include <rte_version.h>
 
 #include "bobsled/control/metrics/stats_relay.hpp"
 
 namespace bobsled {
 namespace {
+
+#if RTE_VERSION >= RTE_VERSION_NUM(23, 3, 0, 0)
+constexpr auto add_figure = rte_tel_data_add_dict_uint;
+#else
+constexpr auto add_figure = rte_tel_data_add_dict_u64;
+#endif
 
 std::mutex telemetry_mutex;
 StatsRelay* telemetry_relay = nullptr;
@@ -22,7 +29,7 @@ int answer_telemetry(std::string_view group, const char* owner, rte_tel_data* da
     if (figure.owner != owner || (!figure.owner.empty() && figure.path[0] != group)) continue;
     const std::string name =
         figure.path.size() == 2 ? figure.path[0] + '_' + figure.path[1] : figure.path.back();
-    rte_tel_data_add_dict_u64(data, name.c_str(), figure.value);
+    add_figure(data, name.c_str(), figure.value);
     found = true;
   }
   return found ? 0 : -1;

@@ -17,7 +17,8 @@ class Ring {
  public:
   /// `slots` is a power of two, and one of them stays empty.
   explicit Ring(unsigned slots) {
-    const auto bytes = rte_ring_get_memsize_elem(sizeof(T), slots);
+    // This is what rte_ring_get_memsize_elem returns. DPDK 24.11 declares that without C linkage.
+    const std::size_t bytes = RTE_CACHE_LINE_ROUNDUP(sizeof(rte_ring) + sizeof(T) * slots);
     ring_.reset(static_cast<rte_ring*>(std::aligned_alloc(RTE_CACHE_LINE_SIZE, bytes)));
     if (!ring_) throw std::bad_alloc();
     rte_ring_init(ring_.get(), "", slots, RING_F_SC_DEQ);

@@ -151,7 +151,7 @@ struct BgpPaths::Store {
 
   Slot add_destination(const PrefixKey& prefix) {
     if (free_slots.empty()) {
-      destinations.push_back({prefix});
+      destinations.emplace_back(prefix);
       return destinations.size() - 1;
     }
     const Slot slot = free_slots.back();
