@@ -1,7 +1,11 @@
 # The workers' tests run on net_ring ports, and hold the other ends of the rings.
 net_ring = cpp.find_library('rte_net_ring')
-unit_tests += {'dataplane': [files('ports/eal_test.cpp', 'stages/stages_test.cpp', 'workers/workers_test.cpp'),
+unit_tests += {'dataplane': [files('devices/pci_diagnosis_test.cpp', 'ports/eal_test.cpp', 'stages/stages_test.cpp',
+                                   'workers/workers_test.cpp'),
                              [dataplane, rib, formats, net_ring]]}
+
+# The stand-in takes the place of DPDK's ethdev API, so it has a program of its own.
+unit_tests += {'nics': [files('devices/nic_test.cpp', 'devices/stand_in_nic.cpp'), [dataplane]]}
 
 # The race test takes only the sources that it runs, so that the TSan build leaves out the ports and the workers.
 raced_sources = files('../../lib/bobsled/dataplane/packet/headers.cpp', '../../lib/bobsled/dataplane/stages/rewrite.cpp')

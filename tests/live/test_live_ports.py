@@ -49,7 +49,7 @@ def test_each_queue_reaches_a_worker(network):
     assert stats['xdp'][0]['workers'] >= 65
 
 
-@pytest.mark.parametrize('there, asked', [(1, 2), (9, 1)])
+@pytest.mark.parametrize('there, asked', [(1, 2), (65, 1)])
 def test_a_wrong_number_of_queues_is_refused(network, there, asked):
     lab = Lab(network, queues=there)
     lab.ports[0]['queues'] = asked

@@ -46,6 +46,8 @@ class SteeringTest : public testing::Test {
       GTEST_SKIP() << loaded.error().message;
     ASSERT_TRUE(loaded) << loaded.error().message;
     steering_ = std::move(*loaded);
+    EXPECT_FALSE(counts_as(frame_of(0x0806), &SteeringCounters::not_ip));
+    ASSERT_TRUE(steering_->enable());
   }
 
   bool counts_as(const Frame& frame, Counter counter) {

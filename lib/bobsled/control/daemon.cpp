@@ -47,8 +47,9 @@ class Daemon {
     // This check comes first, because opening the ports would empty the output captures of a router that is
     // already running.
     if (auto vacant = Listener::check_vacant(config_.socket); !vacant) return vacant;
-    auto kernel = KernelPlane::prepare(config_.dataplane.ports, config_.kernel_routes,
-                                       [](const std::string& text) { log_line("warning: " + text); });
+    auto kernel =
+        KernelPlane::prepare(config_.dataplane.ports, config_.kernel_routes, config_.socket + ".settings",
+                             [](const std::string& text) { log_line("warning: " + text); });
     if (!kernel) return fail(kernel.error());
     kernel_ = std::move(*kernel);
     if (auto opened = Dataplane::open(config_.dataplane).map(into(dataplane_)); !opened) return opened;
@@ -89,7 +90,10 @@ class Daemon {
     log_line(status + "; listening on " + config_.socket);
     const auto watchdog = report_ready(loop_, status);
     const auto reclaiming = loop_.every(50ms, [this] { rib_->reclaim(); });
-    const auto following = loop_.every(100ms, [this] { follow_links(); });
+    const auto following = loop_.every(100ms, [this] {
+      dataplane_->tend([](const std::string& text) { log_line(text); });
+      follow_links();
+    });
     const auto reporting = loop_.every(100ms, [this] { report_failed_outputs(); });
     while (!stop_requested() && !(until_eof && dataplane_->captures_done())) {
       try {
@@ -186,6 +190,7 @@ class Daemon {
       if (!was_up_[id] && !std::holds_alternative<PciDevice>(port.device)) continue;
       PortState state = rib_->fib().port(id);
       state.up = up;
+      state.mac = dataplane_->port(id).mac;
       // The link's state may get through even if the port's routes are refused.
       std::ignore = rib_->set_port(id, std::move(state));
       if (rib_->fib().port(id).up == up)

@@ -9,12 +9,14 @@
 #include <vector>
 
 #include "bobsled/dataplane/frame_sink.hpp"
+#include "bobsled/dataplane/xdp_host.hpp"
 #include "bobsled/fib/hop.hpp"
 #include "bobsled/net/result.hpp"
 
 namespace bobsled {
 
 inline constexpr std::uint16_t min_mtu = 68;
+inline constexpr std::uint16_t default_mtu = 1500;
 inline constexpr std::uint16_t max_mtu = 16000;
 inline constexpr unsigned max_queues = 64;
 inline constexpr std::uint16_t max_vlan_id = 4094;
@@ -31,6 +33,17 @@ struct PcapDevice {
 /// Any DPDK virtual device, as `--vdev` takes it.
 struct VirtualDevice {
   std::string arguments;
+
+  [[nodiscard]] bool is_af_packet() const { return arguments.starts_with("net_af_packet"); }
+
+  /// Returns the value of a driver's argument, or an empty text.
+  [[nodiscard]] std::string argument(std::string_view key) const {
+    const std::string start = ',' + std::string(key) + '=';
+    const std::size_t at = arguments.find(start);
+    if (at == std::string::npos) return "";
+    const std::size_t value = at + start.size();
+    return arguments.substr(value, arguments.find(',', value) - value);
+  }
 };
 
 /// A NIC. Its address is like "0000:01:00.0", with driver arguments after a comma if there are any.
@@ -38,14 +51,11 @@ struct PciDevice {
   std::string address;
 };
 
-/// AF_XDP on a kernel interface. Each queue is a net_af_xdp device of its own, since that driver opens
-/// several only where the interface has combined channels.
+/// AF_XDP on a kernel interface.
 struct XdpDevice {
   std::string interface;
-  /// More arguments for net_af_xdp, such as "xdp_prog=steer.o".
-  std::string arguments;
-  /// This is called when a queue's device has started, before the next one is set up.
-  std::function<Result<>(unsigned queue)> queue_opened;
+  /// It must last until the data plane has stopped.
+  XdpHost* host = nullptr;
 };
 
 /// An 802.1Q sub-interface. Its parent comes earlier among the ports, and is no sub-interface itself.
@@ -61,7 +71,8 @@ enum class ReversePath : std::uint8_t { off, loose, strict };
 struct PortConfig {
   std::string name;
   std::variant<PcapDevice, VirtualDevice, PciDevice, XdpDevice, VlanDevice> device;
-  /// By default a port has its device's MAC and an MTU of 1,500, and a sub-interface has its parent's.
+  /// By default a port has its device's MAC, and the device's MTU or 1,500, whichever is less. A
+  /// sub-interface has its parent's.
   std::optional<Mac> mac;
   std::optional<std::uint16_t> mtu;
   /// The number of receive queues, which are shared out among the workers.

@@ -45,6 +45,8 @@ struct PortCounters {
   /// and damaged frames.
   std::uint64_t rx_missed = 0;
   std::uint64_t rx_errors = 0;
+  /// Frames that the device took, and so are part of `tx`, but then failed to send.
+  std::uint64_t tx_errors = 0;
 };
 
 /// The ticks of the time-stamp counter that all workers have spent in one stage.

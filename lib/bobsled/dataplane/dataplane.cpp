@@ -4,9 +4,11 @@
 #include <sys/eventfd.h>
 
 #include <algorithm>
+#include <list>
 
 #include "bobsled/dataplane/workers/ring_punt_path.hpp"
 #include "bobsled/dataplane/workers/worker.hpp"
+#include "bobsled/rcu/qsbr.hpp"
 
 namespace bobsled {
 namespace detail {
@@ -28,25 +30,41 @@ class DpdkDataplane final : public Dataplane {
     return port_map_.devices[port_map_.l2_ports[port].parent]->link_up();
   }
   [[nodiscard]] Result<> output_status(PortId port) const override {
-    return port_map_.devices[port] ? port_map_.devices[port]->output_status() : Result<>();
+    return port_map_.devices[port] ? port_map_.devices[port]->device().output_status() : Result<>();
+  }
+  Result<> join(PortId port, std::vector<Mac> groups) override {
+    return port_map_.devices[port]->join(std::move(groups));
   }
   [[nodiscard]] PuntPath& punt_path() override { return punt_path_; }
   [[nodiscard]] CaptureTap& capture_tap() override { return rings_.capture_tap(); }
 
   void start(const Fib& fib, Qsbr& qsbr, const MakeIngressFilter& make_filter) override {
     fib_ = &fib;
+    qsbr_ = &qsbr;
+    const Plans& plans = plans_.emplace_back(port_map_.workers);
     if (make_filter) explainer_ = make_filter(0);
     for (unsigned id = 0; id < workers_.size(); ++id) {
       WorkerState& state = workers_[id];
       state.qsbr = &qsbr;
-      const WorkerContext context{config_, port_map_.workers[id], port_map_.l2_ports, rings_, fib};
-      state.worker = std::make_unique<Worker>(context, id, state.counters, state.marks,
+      const WorkerContext context{config_, plans[id].pool, port_map_.l2_ports, rings_, fib};
+      state.worker = std::make_unique<Worker>(context, plans[id], id, state.counters, state.marks,
                                               make_filter ? make_filter(id) : nullptr);
     }
     for (unsigned id = 0; id < workers_.size(); ++id) {
       rte_eal_remote_launch(run_worker, &workers_[id], port_map_.workers[id].lcore);
     }
     running_ = true;
+  }
+
+  void tend(const std::function<void(const std::string&)>& report) override {
+    if (plans_.size() > 1 && qsbr_->passed(last_change_))
+      plans_.erase(plans_.begin(), std::prev(plans_.end()));
+    const bool is_settled = plans_.size() == 1 && plans_.back() == port_map_.workers;
+    port_map_.tend(is_settled, DeviceKeeper::Clock::now(), report);
+    if (plans_.back() == port_map_.workers) return;
+    const Plans& plans = plans_.emplace_back(port_map_.workers);
+    for (unsigned id = 0; id < workers_.size(); ++id) workers_[id].worker->follow(plans[id]);
+    last_change_ = qsbr_->start();
   }
 
   void stop() override {
@@ -84,7 +102,11 @@ class DpdkDataplane final : public Dataplane {
     add(punt_path_.counters());
     for (const WorkerState& state : workers_) counters.workers.push_back(add(state.counters));
     for (std::size_t id = 0; id < counters.ports.size(); ++id) {
-      if (port_map_.devices[id]) port_map_.devices[id]->read_losses(counters.ports[id]);
+      if (!port_map_.devices[id]) continue;
+      const DeviceLosses losses = port_map_.devices[id]->losses();
+      counters.ports[id].rx_missed = losses.rx_missed;
+      counters.ports[id].rx_errors = losses.rx_errors;
+      counters.ports[id].tx_errors = losses.tx_errors;
     }
     return counters;
   }
@@ -101,6 +123,8 @@ class DpdkDataplane final : public Dataplane {
   }
 
  private:
+  using Plans = std::vector<WorkerPlan>;
+
   /// What belongs to one worker.
   struct WorkerState {
     WorkerCounters counters;
@@ -119,6 +143,10 @@ class DpdkDataplane final : public Dataplane {
   PortMap port_map_;
   LcoreRings rings_;
   RingPuntPath punt_path_;
+  /// The last is the one that is published. Workers may still follow the others.
+  std::list<Plans> plans_;
+  Quiescence::Token last_change_ = 0;
+  Qsbr* qsbr_ = nullptr;
   std::vector<WorkerState> workers_;
   const Fib* fib_ = nullptr;
   std::unique_ptr<IngressFilter> explainer_;

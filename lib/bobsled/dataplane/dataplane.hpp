@@ -7,7 +7,8 @@
 //
 //   packet/   Bursts, verdicts, and the helpers that read and write headers.
 //   stages/   One file for each stage of the pipeline.
-//   ports/    The EAL, the devices, their buffers, and which worker serves which queue.
+//   devices/  Each kind of device, and the packet buffers.
+//   ports/    The EAL, which worker serves which queue, and the recovery of a device that breaks.
 //   workers/  The worker's loop, and what happens to a packet after the pipeline.
 //
 // The control lcore gets the packets that workers cannot finish through the `PuntPath`, and copies of frames
@@ -52,8 +53,17 @@ class Dataplane {
   [[nodiscard]] virtual unsigned worker_count() const = 0;
   [[nodiscard]] virtual const PortInfo& port(PortId port) const = 0;
 
-  /// Asks the port's device for its link state, without waiting.
+  /// Returns the link state of the port's device, as of the last `tend`.
   [[nodiscard]] virtual bool link_up(PortId port) const = 0;
+
+  /// Has the port's device receive frames for these multicast MACs, in place of those given before. The port
+  /// is no sub-interface. It matters to a device that cannot be made promiscuous.
+  virtual Result<> join(PortId port, std::vector<Mac> groups) = 0;
+
+  /// Reads the links, and takes the next step in the recovery of each device that has broken. That may change
+  /// a port's MAC. Call it several times a second between `start` and `stop`. `report` gets lines for the
+  /// log.
+  virtual void tend(const std::function<void(const std::string&)>& report) = 0;
 
   /// Fails once the port's `tx` capture could not be written. The port drops its frames from then on.
   [[nodiscard]] virtual Result<> output_status(PortId port) const = 0;

@@ -3,8 +3,12 @@ dataplane_sources = files(
   'packet/fragment.cpp', 'packet/headers.cpp', 'packet/icmp.cpp', 'packet/mbuf.cpp', 'packet/punt_class.cpp',
   'packet/verdict.cpp',
   'stages/ingress_filter.cpp', 'stages/rewrite.cpp', 'stages/validate.cpp', 'stages/validate_avx512.cpp',
-  'ports/capture_file.cpp', 'ports/check_config.cpp', 'ports/cores.cpp', 'ports/device.cpp', 'ports/eal.cpp',
-  'ports/capture_feed.cpp', 'ports/capture_output.cpp', 'ports/pools.cpp', 'ports/port_map.cpp',
+  'devices/capture_feed.cpp', 'devices/capture_file.cpp', 'devices/capture_output.cpp', 'devices/device.cpp',
+  'devices/drivers.cpp', 'devices/ethdev_device.cpp', 'devices/ethdev_events.cpp', 'devices/ethdev_plan.cpp',
+  'devices/memif_device.cpp', 'devices/packet_device.cpp', 'devices/pcap_device.cpp', 'devices/pci_device.cpp',
+  'devices/pci_diagnosis.cpp', 'devices/pools.cpp', 'devices/queue.cpp', 'devices/xdp_device.cpp',
+  'devices/xdp_socket.cpp',
+  'ports/check_config.cpp', 'ports/cores.cpp', 'ports/device_keeper.cpp', 'ports/eal.cpp', 'ports/port_map.cpp',
   'workers/dispatch.cpp', 'workers/lcore_rings.cpp', 'workers/ring_capture_tap.cpp', 'workers/ring_punt_path.cpp',
   'workers/transmit.cpp', 'workers/transmit_avx512.cpp', 'workers/worker.cpp',
   'dataplane.cpp', 'explain.cpp')
@@ -12,8 +16,13 @@ dataplane_sources = files(
 # simd.hpp silences a false warning in g++'s intrinsics, so it must include them before DPDK's headers do.
 intrinsics_first = ['-include', 'bobsled/table/common/simd.hpp']
 
-dataplane_needs = [fib, qsbr, dependency('libpcap', include_type: 'system')]
+# DPDK 22.11 marks the callback for a device's removal as experimental.
+dataplane_options = intrinsics_first + ['-DALLOW_EXPERIMENTAL_API']
+
+dataplane_needs = [fib, qsbr, dependency('libpcap', include_type: 'system'), dependency('libxdp', include_type: 'system')]
 dataplane = declare_dependency(
-  link_with: static_library('bobsled-dataplane', dataplane_sources, cpp_args: intrinsics_first,
+  link_with: static_library('bobsled-dataplane', dataplane_sources, cpp_args: dataplane_options,
                             dependencies: dataplane_needs),
+  # devices/memif_device.hpp says why DPDK's drivers must find the program's own function.
+  link_args: '-Wl,--export-dynamic-symbol=rte_intr_callback_unregister',
   dependencies: dataplane_needs)

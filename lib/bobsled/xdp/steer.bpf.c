@@ -9,7 +9,7 @@
 
 #include "maps.h"
 
-// DPDK's driver insists on this name.
+// The socket of each receive queue.
 struct {
   __uint(type, BPF_MAP_TYPE_XSKMAP);
   __uint(max_entries, steer_max_queues);
@@ -39,6 +39,14 @@ struct {
   __type(key, __u32);
   __type(value, __u64);
 } counters SEC(".maps");
+
+// Until this is set, the kernel gets every frame, as if there were no program.
+struct {
+  __uint(type, BPF_MAP_TYPE_ARRAY);
+  __uint(max_entries, 1);
+  __type(key, __u32);
+  __type(value, __u8);
+} enabled SEC(".maps");
 
 static __always_inline enum steer_verdict classify_address(const struct steer_address* address) {
   return bpf_map_lookup_elem(&host_addresses, address) ? steer_to_host : steer_to_workers;
@@ -78,6 +86,8 @@ static __always_inline enum steer_verdict classify_frame(const struct ethhdr* fr
 
 SEC("xdp")
 int bobsled_steer(struct xdp_md* context) {
+  const __u8* is_enabled = bpf_map_lookup_elem(&enabled, &(__u32){0});
+  if (!is_enabled || !*is_enabled) return XDP_PASS;
   __u32 verdict = classify_frame((const void*)(long)context->data, (const void*)(long)context->data_end);
   int action = XDP_PASS;
   if (verdict == steer_to_workers) {

@@ -2,14 +2,9 @@
 
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
-#include <dirent.h>
 #include <linux/if_link.h>
-#include <sys/mman.h>
-#include <sys/socket.h>
 
-#include <cstdlib>
 #include <numeric>
-#include <set>
 #include <string_view>
 #include <vector>
 
@@ -21,44 +16,21 @@ namespace {
 static_assert(Steering::max_queues == steer_max_queues);
 
 constexpr const char* steer_name = "bobsled_steer";
-constexpr unsigned char steer_bytes[] = {
+alignas(8) constexpr unsigned char steer_bytes[] = {
 #include "steer_bytes.inc"
 };
-
-/// DPDK's driver does not expose its sockets, so this looks among the process's descriptors for an AF_XDP
-/// socket that it has not seen before.
-Result<int> newest_xdp_socket() {
-  static std::set<std::uint64_t> seen;
-  const std::shared_ptr<DIR> folder(opendir("/proc/self/fd"), [](DIR* open) {
-    if (open != nullptr) closedir(open);
-  });
-  if (!folder) return fail_with_errno("/proc/self/fd");
-  while (const dirent* entry = readdir(folder.get())) {
-    const int descriptor = std::atoi(entry->d_name);
-    const auto option = [&]<class T>(int name, T value) {
-      socklen_t size = sizeof value;
-      getsockopt(descriptor, SOL_SOCKET, name, &value, &size);
-      return value;
-    };
-    if (option(SO_DOMAIN, 0) == AF_XDP && seen.insert(option(SO_COOKIE, std::uint64_t{0})).second) {
-      return descriptor;
-    }
-  }
-  return fail("DPDK opened no AF_XDP socket");
-}
 
 }  // namespace
 
 Result<std::unique_ptr<Steering>> Steering::load() {
   std::unique_ptr<Steering> steering(new Steering);
-  steering->file_ = Descriptor(memfd_create(steer_name, MFD_CLOEXEC));
-  if (write(steering->file_.get(), steer_bytes, sizeof steer_bytes) != sizeof steer_bytes) {
-    return fail_with_errno("cannot store the XDP program");
-  }
-  steering->object_ = {bpf_object__open_file(steering->program_path().c_str(), nullptr), bpf_object__close};
+  const bpf_object_open_opts named{.sz = sizeof named, .object_name = steer_name};
+  steering->object_ = {bpf_object__open_mem(steer_bytes, sizeof steer_bytes, &named), bpf_object__close};
   if (!steering->object_) return fail_with_errno("cannot open the XDP program");
   if (const int code = bpf_object__load(steering->object_.get()); code != 0) {
-    return fail_with_errno("cannot load the XDP program, which takes root or CAP_BPF and CAP_NET_ADMIN",
+    return fail_with_errno(code == -EPERM
+                               ? "cannot load the XDP program, which takes root or CAP_BPF and CAP_NET_ADMIN"
+                               : "the kernel refuses the XDP program, for the reason that libbpf has logged",
                            -code);
   }
   return steering;
@@ -92,25 +64,33 @@ Result<> Steering::vacate(unsigned interface) {
   return {};
 }
 
-std::string Steering::program_path() const { return "/proc/self/fd/" + std::to_string(file_.get()); }
-
-Result<> Steering::adopt_queue(unsigned interface, unsigned queue) {
-  // This process has just attached the program, so it can skip the check of `vacate`, which takes more
-  // privilege.
-  if (const int code = bpf_xdp_detach(static_cast<int>(interface), 0, nullptr); code != 0) {
-    return fail_with_errno("cannot detach DPDK's copy of the XDP program", -code);
-  }
-  const auto socket = newest_xdp_socket();
-  if (!socket) return fail(socket.error());
-  if (bpf_map_update_elem(map("xsks_map"), &queue, &*socket, BPF_ANY) != 0) {
-    return fail_with_errno("cannot give queue " + std::to_string(queue) + " to the XDP program");
-  }
+Result<> Steering::attach(unsigned interface, Mode mode) {
+  const bool is_native = mode == Mode::native;
+  const bpf_link_create_opts options{.sz = sizeof options,
+                                     .flags = is_native ? XDP_FLAGS_DRV_MODE : XDP_FLAGS_SKB_MODE};
+  link_ = Descriptor(bpf_link_create(program_descriptor(), static_cast<int>(interface), BPF_XDP, &options));
+  if (!link_) return fail_with_errno("cannot attach the XDP program");
   return {};
 }
 
-Result<> Steering::attach(unsigned interface) {
-  link_ = Descriptor(bpf_link_create(program_descriptor(), static_cast<int>(interface), BPF_XDP, nullptr));
-  if (!link_) return fail_with_errno("cannot attach the XDP program");
+bool Steering::is_attached() const {
+  bpf_link_info info{};
+  std::uint32_t size = sizeof info;
+  return link_ && bpf_obj_get_info_by_fd(link_.get(), &info, &size) == 0 && info.xdp.ifindex != 0;
+}
+
+Result<> Steering::enable() {
+  const std::uint32_t only = 0;
+  const std::uint8_t on = 1;
+  if (bpf_map_update_elem(map("enabled"), &only, &on, BPF_ANY) != 0)
+    return fail_with_errno("cannot enable the XDP program");
+  return {};
+}
+
+Result<> Steering::take_socket(unsigned queue, int socket) {
+  if (bpf_map_update_elem(map("xsks_map"), &queue, &socket, BPF_ANY) != 0) {
+    return fail_with_errno("cannot give queue " + std::to_string(queue) + " to the XDP program");
+  }
   return {};
 }
 

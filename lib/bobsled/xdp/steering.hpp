@@ -3,11 +3,8 @@
 // the host's own addresses, and VLANs that bobsled does not have. It redirects the rest to the workers'
 // AF_XDP sockets. Every frame is counted under one verdict, and the program drops none.
 //
-// DPDK's AF_XDP driver attaches a program of its own accord, in a way that outlives a killed process, and
-// gives a device one queue unless its driver has "combined" channels. So each queue is a device of its own,
-// `adopt_queue` takes its socket and detaches the driver's copy, and `attach` puts one copy on for them all,
-// through a BPF link that ends with the process. `vacate` clears up after a killed run, and leaves anyone
-// else's program alone.
+// The program is attached through a BPF link, which ends with the process. `vacate` clears away a copy that
+// was attached in any other way, and leaves anyone else's program alone.
 //
 // steer.bpf.c is the program, and maps.h has what it shares with its loader. embed.py puts the compiled
 // program into the binary. `Steering`, in this file, loads it for one interface, feeds its maps and reads its
@@ -41,17 +38,22 @@ class Steering {
   /// Loads the program, and attaches it nowhere.
   static Result<std::unique_ptr<Steering>> load();
 
-  /// Detaches a copy that a killed run left on the interface. Fails if any other program is there.
+  /// Detaches a copy of the program that no running bobsled holds. Fails if any other program is there.
   static Result<> vacate(unsigned interface);
 
-  /// The path of the program's object file, for the driver's `xdp_prog` argument.
-  [[nodiscard]] std::string program_path() const;
+  /// In `native` mode the driver runs the program. In `generic` mode Linux does, for any driver.
+  enum class Mode : std::uint8_t { native, generic };
 
-  /// Takes over a queue's socket. Call it once the driver has opened that socket, and before it opens
-  /// another.
-  Result<> adopt_queue(unsigned interface, unsigned queue);
+  Result<> attach(unsigned interface, Mode mode);
+  void detach() { link_ = {}; }
+  /// It is false again once the interface has been deleted.
+  [[nodiscard]] bool is_attached() const;
 
-  Result<> attach(unsigned interface);
+  /// Until this is called, the program passes every frame to the kernel and counts none.
+  Result<> enable();
+
+  /// Sends a queue's frames for the workers to an AF_XDP socket, until that is closed.
+  Result<> take_socket(unsigned queue, int socket);
 
   /// Adds or removes a host address. Packets to a host address go to the kernel.
   Result<> set_host_address(const IpAddress& address, bool present);
@@ -68,7 +70,6 @@ class Steering {
   Steering() = default;
   [[nodiscard]] int map(const char* name) const;
 
-  Descriptor file_;
   std::shared_ptr<bpf_object> object_;
   Descriptor link_;
 };

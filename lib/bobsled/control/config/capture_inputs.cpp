@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "bobsled/control/loop/log.hpp"
-#include "bobsled/dataplane/ports/capture_file.hpp"
+#include "bobsled/dataplane/devices/capture_file.hpp"
 #include "bobsled/formats/captures/frame_reader.hpp"
 #include "bobsled/formats/io/open_input.hpp"
 

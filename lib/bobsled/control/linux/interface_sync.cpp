@@ -32,8 +32,6 @@ void InterfaceSync::take_link(const Link& link, bool gone, Pass pass) {
     if (gone || old.up != link.up || old.enabled != link.enabled) observers_.routes_may_have_changed();
     const auto port = ports_.find(link.index);
     if (port != ports_.end() && link.enabled && !old.enabled) observers_.enabled_again(port->second);
-    if (port != ports_.end() && gone)
-      warn_("the interface " + link.name + " is gone; its port stays down until a restart");
   }
   if (gone) {
     links_.erase(link.index);
@@ -79,6 +77,13 @@ void InterfaceSync::publish_port(IfIndex index, PortId port) {
     state.addresses.push_back(each->first.second);
   }
   set_port(port, state);
+}
+
+void InterfaceSync::move_port(PortId port, IfIndex to) {
+  std::erase_if(ports_, [&](const auto& each) { return each.second == port; });
+  ports_.insert_or_assign(to, port);
+  take_down(port);
+  changed_ = true;
 }
 
 void InterfaceSync::take_down(PortId port) {

@@ -33,6 +33,9 @@ class InterfaceSync final : public KernelSync {
   void settle() override;
   [[nodiscard]] bool is_congested() const override { return rib_.is_congested(); }
 
+  /// Tells it that a port's interface has been made again.
+  void move_port(PortId port, IfIndex to);
+
   /// Takes a port down ahead of the kernel's notification, and changes nothing else.
   void take_down(PortId port);
 

@@ -1,7 +1,10 @@
 #include "bobsled/control/linux/kernel_plane.hpp"
 
+#include <fstream>
+
 #include "bobsled/control/linux/interface_sync.hpp"
 #include "bobsled/control/linux/live_port.hpp"
+#include "bobsled/control/linux/multicast_groups.hpp"
 #include "bobsled/control/linux/netlink_feed.hpp"
 #include "bobsled/control/linux/route_sync.hpp"
 #include "bobsled/control/metrics/stats.hpp"
@@ -17,31 +20,32 @@ constexpr int tap_frames_per_turn = 64;
 
 class NetlinkKernelPlane final : public KernelPlane {
  public:
-  NetlinkKernelPlane(Netlink netlink, LivePorts ports, bool syncs_routes, Warn warn)
+  NetlinkKernelPlane(Netlink netlink, std::unique_ptr<BorrowedSettings> settings, LivePorts ports,
+                     bool syncs_routes, Warn warn)
       : netlink_(std::move(netlink)),
+        settings_(std::move(settings)),
         ports_(std::move(ports)),
         syncs_routes_(syncs_routes),
         warn_(std::move(warn)) {}
 
   Result<> start(EventLoop& loop, Rib& rib, Dataplane& dataplane) override {
     dataplane_ = &dataplane;
+    loop_ = &loop;
+    rib_ = &rib;
     for (auto& [id, port] : ports_) {
       if (auto up = bring_up(id, port); !up) return fail(up.error().at("port " + port.name));
-      if (port.tap)
-        tap_watches_[id] = loop.watch(port.tap->descriptor(), [this, tap = id] { read_tap(tap); });
     }
     follow_carriers();
+    follow_groups();
     // Asking for a link makes the kernel act on a new carrier at once. Otherwise it might wait for a second.
     for (const auto& [id, port] : ports_) std::ignore = netlink_.find_link(port.link.name);
     start_resolver(loop, rib);
     if (auto started = sync_interfaces(loop, rib); !started) return started;
 
-    // The XDP programs are attached only now, when they know the host's addresses and can pass its packets to
-    // the kernel.
+    // The XDP programs steer only from now on, when they know the host's addresses and can pass its packets
+    // to the kernel.
     for (auto& [id, port] : ports_) {
-      if (!port.steering) continue;
-      if (auto attached = port.steering->attach(port.link.index); !attached)
-        return fail(attached.error().at(port.link.name));
+      if (auto enabled = port.xdp ? port.xdp->steering().enable() : Result<>(); !enabled) return enabled;
     }
     return {};
   }
@@ -65,9 +69,9 @@ class NetlinkKernelPlane final : public KernelPlane {
     stats.add("kernel.packets_held", resolver_->held());
     std::size_t place = 0;
     for (const auto& [id, port] : ports_) {
-      if (!port.steering) continue;
+      if (!port.xdp) continue;
       const std::string prefix = "xdp." + std::to_string(place++) + '.';
-      const SteeringCounters frames = port.steering->counters();
+      const SteeringCounters frames = port.xdp->steering().counters();
       stats.add(prefix + "workers", frames.workers, port.name);
       stats.add(prefix + "not_ip", frames.not_ip, port.name);
       stats.add(prefix + "link_scope", frames.link_scope, port.name);
@@ -77,12 +81,14 @@ class NetlinkKernelPlane final : public KernelPlane {
   }
 
  private:
-  Result<> bring_up(PortId id, const LivePort& port) {
+  Result<> bring_up(PortId id, LivePort& port) {
     if (port.tap) {
       const PortInfo& device = dataplane_->port(id);
       if (auto enabled = netlink_.enable_link(port.link.index, device.mac, device.mtu); !enabled) {
         return fail(enabled.error().at("cannot set " + port.link.name + " up"));
       }
+      port.link.mac = device.mac;
+      tap_watches_[id] = loop_->watch(port.tap->descriptor(), [this, id] { read_tap(id); });
     }
     return add_addresses(port);
   }
@@ -121,11 +127,13 @@ class NetlinkKernelPlane final : public KernelPlane {
         loop.watch(punt_path.descriptor(), [&punt_path, receiver] { punt_path.receive(receiver); }));
     handles_.push_back(loop.every(tick_period, [this, &rib] {
       resolver_->expire(EventLoop::Clock::now());
+      follow_interfaces();
       follow_carriers();
       if (rib.is_congested()) look_for_dead_links(rib);
     }));
     handles_.push_back(loop.every(refresh_period, [this, &rib] {
       resolver_->refresh(rib.take_used_neighbours(dataplane_->used_neighbours()));
+      follow_groups();
     }));
   }
 
@@ -137,12 +145,12 @@ class NetlinkKernelPlane final : public KernelPlane {
         .host_address =
             [this](const IpAddress& address, bool present) {
               for (auto& [id, port] : ports_) {
-                if (port.steering) report(port.steering->set_host_address(address, present));
+                if (port.xdp) report(port.xdp->steering().set_host_address(address, present));
               }
             },
         .enabled_again = [this](PortId id) { report(add_addresses(ports_.at(id))); },
         .greatest_mtu = [this](PortId id) -> std::uint32_t {
-          return ports_.at(id).steering ? max_xdp_mtu : dataplane_->port(id).mtu;
+          return ports_.at(id).xdp ? max_xdp_mtu : dataplane_->port(id).mtu;
         }};
     interfaces_.emplace(rib, *resolver_, std::move(ids), std::move(observers), warn_);
     return interface_feed_
@@ -160,6 +168,53 @@ class NetlinkKernelPlane final : public KernelPlane {
 
   void resync_routes() {
     if (route_feed_) route_feed_->resync_soon();
+  }
+
+  /// Catches up with the interfaces and devices that have been made again.
+  void follow_interfaces() {
+    for (auto& [id, port] : ports_) {
+      mute_listened(port, netlink_, *settings_, warn_);
+      if (port.xdp && port.xdp->link().index != port.link.index) move_port(id, port, port.xdp->link());
+      if (port.tap && !tap_watches_.contains(id)) remake_tap(id, port);
+      if (const Mac mac = dataplane_->port(id).mac; port.tap && std::exchange(port.link.mac, mac) != mac)
+        report(netlink_.set_mac(port.link.index, mac));
+    }
+  }
+
+  /// It is tried again at each tick, for as long as another interface has the name.
+  void remake_tap(PortId id, LivePort& port) {
+    auto tap = Tap::create(port.tap->name());
+    const auto link = tap ? netlink_.find_link(tap->name()) : fail(tap.error());
+    if (!link) return;
+    warn_("the interface " + link->name + " was deleted, and has been made again");
+    port.tap = std::move(*tap);
+    move_port(id, port, *link);
+  }
+
+  void move_port(PortId id, LivePort& port, const Link& link) {
+    interfaces_->move_port(id, link.index);
+    if (routes_) routes_->move_port(port.name, link.index);
+    port.link = link;
+    report(bring_up(id, port));
+    interface_feed_->resync_soon();
+    resync_routes();
+  }
+
+  /// Tells each NIC the multicast MACs that Linux listens to on its TAP companions.
+  void follow_groups() {
+    if (std::ranges::all_of(ports_, [](const auto& port) { return port.second.nic == no_port; })) return;
+    std::ifstream file(multicast_groups_file);
+    const auto by_interface = read_multicast_groups(file);
+    std::map<PortId, std::set<Mac>> by_nic;
+    for (const auto& [id, port] : ports_) {
+      for (auto [each, end] = by_interface.equal_range(port.link.index); each != end; ++each)
+        by_nic[port.nic].insert(each->second);
+    }
+    by_nic.erase(no_port);
+    for (const auto& [nic, groups] : by_nic) {
+      if (const auto joined = dataplane_->join(nic, {groups.begin(), groups.end()}); !joined)
+        warn_(joined.error().at("port " + rib_->fib().port(nic).name).message);
+    }
   }
 
   void follow_carriers() {
@@ -191,10 +246,14 @@ class NetlinkKernelPlane final : public KernelPlane {
   }
 
   Netlink netlink_;
+  /// The settings go back only after the XDP programs are off, since a driver may refuse them before.
+  std::unique_ptr<BorrowedSettings> settings_;
   LivePorts ports_;
   bool syncs_routes_;
   Warn warn_;
   Dataplane* dataplane_ = nullptr;
+  EventLoop* loop_ = nullptr;
+  const Rib* rib_ = nullptr;
   std::vector<std::uint8_t> frame_room_ = std::vector<std::uint8_t>(std::size_t{1} << 16);
 
   std::optional<Resolver> resolver_;
@@ -212,17 +271,19 @@ class NetlinkKernelPlane final : public KernelPlane {
 namespace bobsled {
 
 Result<std::unique_ptr<KernelPlane>> KernelPlane::prepare(std::vector<PortConfig>& ports, bool syncs_routes,
+                                                          const std::string& settings_file,
                                                           std::function<void(const std::string&)> warn) {
   auto netlink = kernel::Netlink::open();
   if (!netlink) return fail(netlink.error());
-  auto live = kernel::prepare_live_ports(ports, *netlink, warn);
+  auto settings = std::make_unique<kernel::BorrowedSettings>(settings_file, warn);
+  auto live = kernel::prepare_live_ports(ports, *netlink, *settings, warn);
   if (!live) return fail(live.error());
   if (live->empty()) {
     if (syncs_routes) warn("kernel_routes has no effect, since no port has a kernel interface");
     return nullptr;
   }
-  return std::make_unique<kernel::NetlinkKernelPlane>(std::move(*netlink), std::move(*live), syncs_routes,
-                                                      std::move(warn));
+  return std::make_unique<kernel::NetlinkKernelPlane>(std::move(*netlink), std::move(settings),
+                                                      std::move(*live), syncs_routes, std::move(warn));
 }
 
 }  // namespace bobsled

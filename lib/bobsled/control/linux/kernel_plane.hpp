@@ -9,7 +9,7 @@
 // changes. It hands them to an `InterfaceSync` for links, addresses and neighbours, and to a `RouteSync` for
 // routes, and those write to the RIB. The `Resolver` asks Linux for the neighbours that workers need.
 //
-//     auto kernel = KernelPlane::prepare(config.dataplane.ports, config.kernel_routes, warn);
+//     auto kernel = KernelPlane::prepare(config.dataplane.ports, config.kernel_routes, settings_file, warn);
 //     ... open the data plane, and add its ports to the RIB ...
 //     (*kernel)->start(loop, rib, dataplane);
 //     ... load the start-up files and the state ...
@@ -30,8 +30,10 @@ class Stats;
 
 class KernelPlane {
  public:
-  /// Prepares the kernel's side of each live port. Returns null if no port has a kernel interface.
+  /// Prepares the kernel's side of each live port. Returns null if no port has a kernel interface. The
+  /// settings that it changes are noted in `settings_file` (borrowed_settings.hpp).
   static Result<std::unique_ptr<KernelPlane>> prepare(std::vector<PortConfig>& ports, bool syncs_routes,
+                                                      const std::string& settings_file,
                                                       std::function<void(const std::string&)> warn);
 
   /// The object must be destroyed before the arguments of `start` are.

@@ -3,32 +3,32 @@
 
 #include <map>
 
-#include "bobsled/control/linux/kernel_sync.hpp"
-#include "bobsled/control/linux/muted_interface.hpp"
-#include "bobsled/control/linux/netlink.hpp"
 #include "bobsled/control/linux/tap.hpp"
-#include "bobsled/dataplane/config.hpp"
-#include "bobsled/xdp/steering.hpp"
+#include "bobsled/control/linux/xdp_interface.hpp"
 
 namespace bobsled::kernel {
 
-/// This is what a buffer of 2,048 bytes holds after the 256 that XDP reserves and a tagged Ethernet header.
-inline constexpr unsigned max_xdp_mtu = 1774;
-
-/// A live port has either `steering` or `tap`, and never both.
+/// A live port has either `xdp` or `tap`, and never both.
 struct LivePort {
   std::string name;
   Link link;
   std::vector<InterfaceAddress> addresses;
-  std::unique_ptr<Steering> steering;
+  std::unique_ptr<XdpInterface> xdp;
   std::optional<Tap> tap;
-  std::unique_ptr<MutedInterface> muted;
+  /// For a port on a NIC, the port that has the NIC: this one, or a sub-interface's parent.
+  PortId nic = no_port;
+  /// For an af_packet port, the interface that it listens in on.
+  std::optional<Link> listened;
 };
 
 using LivePorts = std::map<PortId, LivePort>;
 
 /// Readies the kernel's side of each port that has one, and tells `ports` what the data plane must know of
 /// it.
-Result<LivePorts> prepare_live_ports(std::vector<PortConfig>& ports, Netlink& netlink, const Warn& warn);
+Result<LivePorts> prepare_live_ports(std::vector<PortConfig>& ports, Netlink& netlink,
+                                     BorrowedSettings& settings, const Warn& warn);
+
+/// Mutes the interface under an af_packet port, if it is another than at the last call.
+void mute_listened(LivePort& port, Netlink& netlink, BorrowedSettings& settings, const Warn& warn);
 
 }  // namespace bobsled::kernel

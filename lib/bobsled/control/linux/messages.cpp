@@ -4,6 +4,7 @@
 #include <linux/if.h>
 #include <linux/nexthop.h>
 #include <linux/rtnetlink.h>
+#include <net/if_arp.h>
 
 #include <algorithm>
 #include <array>
@@ -74,7 +75,7 @@ class Attributes {
 
  private:
   /// No attribute that is read has a higher number.
-  std::array<Bytes, RTA_NH_ID + 1> found_;
+  std::array<Bytes, std::max<unsigned>(RTA_NH_ID, IFLA_LINK_NETNSID) + 1> found_;
 };
 
 InterfaceAddress with_length(const IpAddress& address, unsigned length) {
@@ -86,13 +87,22 @@ std::optional<Link> read_link(const ifinfomsg& head, const Attributes& attribute
   // A bridge tells of its members under AF_BRIDGE, and "deletes" one that merely leaves it.
   if (head.ifi_family != AF_UNSPEC) return std::nullopt;
   const bool enabled = (head.ifi_flags & IFF_UP) != 0;
+  std::string kind = Attributes(attributes[IFLA_LINKINFO]).text(IFLA_INFO_KIND);
+  // For these kinds IFLA_LINK names the other end.
+  const bool has_parent = attributes.has(IFLA_LINK) && kind != "veth" && kind != "netkit";
+  const bool is_elsewhere = has_parent && attributes.has(IFLA_LINK_NETNSID);
   return Link{.index = static_cast<IfIndex>(head.ifi_index),
               .name = attributes.text(IFLA_IFNAME),
-              .kind = Attributes(attributes[IFLA_LINKINFO]).text(IFLA_INFO_KIND),
+              .kind = std::move(kind),
               .mac = attributes.mac(IFLA_ADDRESS).value_or(Mac{}),
               .mtu = attributes.number(IFLA_MTU),
               .up = enabled && (head.ifi_flags & IFF_LOWER_UP) != 0,
-              .enabled = enabled};
+              .enabled = enabled,
+              .is_ethernet = head.ifi_type == ARPHRD_ETHER || head.ifi_type == ARPHRD_LOOPBACK,
+              .parent = has_parent && !is_elsewhere ? attributes.number(IFLA_LINK) : 0,
+              .master = attributes.number(IFLA_MASTER),
+              .parent_is_elsewhere = is_elsewhere,
+              .rx_queues = attributes.number(IFLA_NUM_RX_QUEUES)};
 }
 
 std::optional<Address> read_interface_address(const ifaddrmsg& head, const Attributes& attributes) {

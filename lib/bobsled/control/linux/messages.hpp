@@ -27,6 +27,16 @@ struct Link {
   bool up = false;       ///< The link is set up and has a carrier.
   bool enabled = false;  ///< The link is set up, with or without a carrier.
 
+  bool is_ethernet = true;
+  /// The interface that this one is made on, as a VLAN device is, and the bridge or bond that it is a member
+  /// of. Each is 0 if there is none.
+  IfIndex parent = 0;
+  IfIndex master = 0;
+  /// The interface is made on one in another network namespace.
+  bool parent_is_elsewhere = false;
+  /// The most receive queues that the interface can have.
+  std::uint32_t rx_queues = 0;
+
   friend bool operator==(const Link&, const Link&) = default;
 };
 

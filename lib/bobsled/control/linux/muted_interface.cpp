@@ -3,8 +3,6 @@
 #include <ifaddrs.h>
 #include <netinet/in.h>
 
-#include "bobsled/control/linux/sysctl.hpp"
-
 namespace bobsled::kernel {
 namespace {
 
@@ -25,19 +23,9 @@ bool is_in_use(const std::string& name) {
 }  // namespace
 
 // With no address of its own, an interface fails the reverse-path check for every packet, ARP included.
-MutedInterface::MutedInterface(const std::string& name) {
-  muted_ = !is_in_use(name) && turn_on("ipv4/conf/" + name + "/rp_filter") &&
-           turn_on("ipv6/conf/" + name + "/disable_ipv6");
-}
-
-MutedInterface::~MutedInterface() {
-  for (const auto& [setting, digit] : old_values_) exchange_sysctl(setting, digit);
-}
-
-bool MutedInterface::turn_on(const std::string& setting) {
-  const auto old = exchange_sysctl(setting, '1');
-  if (old) old_values_.emplace_back(setting, *old);
-  return old.has_value();
+bool mute_interface(const Link& link, BorrowedSettings& settings) {
+  return !is_in_use(link.name) && settings.set(link.index, InterfaceSetting::rp_filter, 1) &&
+         settings.set(link.index, InterfaceSetting::disable_ipv6, 1);
 }
 
 }  // namespace bobsled::kernel

@@ -4,29 +4,12 @@
 // reach it through the TAP companion, so every ARP request and ping would have two replies.
 #pragma once
 
-#include <string>
-#include <utility>
-#include <vector>
+#include "bobsled/control/linux/borrowed_settings.hpp"
 
 namespace bobsled::kernel {
 
-class MutedInterface {
- public:
-  /// Leaves alone an interface that has an address other than a link-local one: the host is using it.
-  explicit MutedInterface(const std::string& name);
-  MutedInterface(const MutedInterface&) = delete;
-  MutedInterface& operator=(const MutedInterface&) = delete;
-
-  /// Puts the old settings back.
-  ~MutedInterface();
-
-  [[nodiscard]] bool is_muted() const { return muted_; }
-
- private:
-  bool turn_on(const std::string& setting);
-
-  std::vector<std::pair<std::string, char>> old_values_;
-  bool muted_ = false;
-};
+/// Returns whether the interface is muted. One that has an address other than a link-local one is left alone,
+/// since the host is using it.
+bool mute_interface(const Link& link, BorrowedSettings& settings);
 
 }  // namespace bobsled::kernel

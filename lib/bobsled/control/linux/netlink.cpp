@@ -129,6 +129,18 @@ Result<Link> Netlink::find_link(const std::string& name) {
   });
 }
 
+Result<std::vector<Link>> Netlink::all_links() {
+  std::vector<Link> links;
+  const auto keep = [&](const Message& reply) { links.push_back(std::get<Link>(reply.subject)); };
+  return ask(compose(RTM_GETLINK, NLM_F_DUMP, ifinfomsg{}), keep).map([&] { return links; });
+}
+
+Result<> Netlink::set_mac(IfIndex index, const Mac& mac) {
+  nlmsghdr* request = compose(RTM_SETLINK, 0, ifinfomsg{.ifi_index = static_cast<int>(index)});
+  mnl_attr_put(request, IFLA_ADDRESS, mac.bytes.size(), mac.bytes.data());
+  return ask(request);
+}
+
 Result<> Netlink::enable_link(IfIndex index, const std::optional<Mac>& mac,
                               std::optional<std::uint32_t> mtu) {
   nlmsghdr* request =
@@ -160,6 +172,12 @@ Result<> Netlink::delete_neighbour(IfIndex index, const IpAddress& address) {
   nlmsghdr* request = compose(RTM_DELNEIGH, 0, neighbour_head(index, address, 0));
   put_address(request, NDA_DST, address);
   return ask(request);
+}
+
+std::optional<std::string> interface_name(IfIndex index) {
+  std::array<char, IF_NAMESIZE> name{};
+  return if_indextoname(index, name.data()) != nullptr ? std::optional<std::string>(name.data())
+                                                       : std::nullopt;
 }
 
 }  // namespace bobsled::kernel

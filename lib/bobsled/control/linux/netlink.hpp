@@ -28,8 +28,10 @@ class Netlink {
   Result<> start_dump(Topic topic);
 
   Result<Link> find_link(const std::string& name);
+  Result<std::vector<Link>> all_links();
   /// Sets the link up, with the MAC and MTU that are given.
   Result<> enable_link(IfIndex index, const std::optional<Mac>& mac, std::optional<std::uint32_t> mtu);
+  Result<> set_mac(IfIndex index, const Mac& mac);
   /// An address that is there already is no error.
   Result<> add_address(IfIndex index, const InterfaceAddress& address);
   /// Has the kernel act as if it had sent a packet to the neighbour: resolve it, or check a stale MAC.
@@ -49,5 +51,8 @@ class Netlink {
   /// Dumps come in datagrams of up to 32 KiB.
   std::vector<std::byte> buffer_{std::size_t{64} << 10};
 };
+
+/// Returns the name that an interface has now, or none if it is gone.
+std::optional<std::string> interface_name(IfIndex index);
 
 }  // namespace bobsled::kernel

@@ -112,6 +112,20 @@ void RouteSync::take_nexthop(const Nexthop& nexthop, bool gone, Pass pass) {
   }
 }
 
+void RouteSync::move_port(const std::string& port, IfIndex to) {
+  std::erase_if(ports_, [&](const auto& each) { return each.second == port; });
+  ports_.insert_or_assign(to, port);
+  std::set<const Targets*> affected;
+  for (const auto& [targets, users] : shared_) {
+    for (const Target& target : targets) {
+      if (std::ranges::count(expand(target).paths, to, &Path::index) != 0) affected.insert(&targets);
+    }
+  }
+  if (affected.empty()) return;
+  // A dump installs a refused route again, even if it has not changed.
+  for (auto& [identity, entry] : routes_) entry.refused |= affected.contains(&entry.targets->first);
+}
+
 RouteSync::Routes::iterator RouteSync::forget(Routes::iterator route) {
   install(route->first, {});
   unshare(route->second.targets);

@@ -21,6 +21,9 @@ class RouteSync final : public KernelSync {
   void settle() override;
   [[nodiscard]] bool is_congested() const override { return rib_.is_congested(); }
 
+  /// Tells it that a port's interface has been made again. The next dump corrects the routes through that.
+  void move_port(const std::string& port, IfIndex to);
+
   /// Counts the changes that the RIB would not take. Each resync tries them again.
   [[nodiscard]] std::uint64_t refused() const { return refused_; }
 

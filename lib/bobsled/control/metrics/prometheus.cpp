@@ -39,6 +39,7 @@ constexpr Metric metrics[] = {
     {"ports.*.dropped", "port_dropped_packets_total", "Frames dropped after arriving or at leaving.", "port"},
     {"ports.*.rx_missed", "port_rx_missed_total", "Frames for which the device had no room.", "port"},
     {"ports.*.rx_errors", "port_rx_errors_total", "Damaged frames.", "port"},
+    {"ports.*.tx_errors", "port_tx_errors_total", "Frames that the device took and failed to send.", "port"},
     {"workers.*.rx", "worker_rx_packets_total", "Packets received.", "worker"},
     {"workers.*.tx", "worker_tx_packets_total", "Packets forwarded.", "worker"},
     {"workers.*.to_host", "worker_to_host_packets_total", "Packets handed to Linux.", "worker"},

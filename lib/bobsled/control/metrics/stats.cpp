@@ -67,7 +67,8 @@ Stats::Stats(const Rib& rib, const Counters& counters) {
                                                                   {"tx_bytes", port.tx_bytes},
                                                                   {"dropped", port.drops},
                                                                   {"rx_missed", port.rx_missed},
-                                                                  {"rx_errors", port.rx_errors}};
+                                                                  {"rx_errors", port.rx_errors},
+                                                                  {"tx_errors", port.tx_errors}};
     for (const auto& [name, value] : figures) add(fmt::format("ports.{}.{}", id, name), value, state.name);
   }
   for (std::size_t id = 0; id < counters.workers.size(); ++id) {

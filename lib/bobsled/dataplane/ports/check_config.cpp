@@ -7,7 +7,7 @@
 #include <map>
 #include <span>
 
-#include "bobsled/dataplane/ports/capture_file.hpp"
+#include "bobsled/dataplane/devices/capture_file.hpp"
 #include "bobsled/dataplane/ports/cores.hpp"
 #include "bobsled/net/text.hpp"
 
@@ -59,7 +59,10 @@ Result<> check_port(const PortConfig& port, std::span<const PortConfig> earlier)
 Result<> check_dataplane_config(const DataplaneConfig& config) {
   const std::span ports(config.ports);
   if (ports.size() > max_ports) return fail(fmt::format("the limit is {} ports", max_ports));
-  if (std::ranges::count(ports, no_port, parent_of) > RTE_MAX_ETHPORTS) {
+  const auto is_ethdev = [](const PortConfig& port) {
+    return parent_of(port) == no_port && !std::holds_alternative<XdpDevice>(port.device);
+  };
+  if (std::ranges::count_if(ports, is_ethdev) > RTE_MAX_ETHPORTS) {
     return fail(fmt::format("DPDK's limit is {} devices", RTE_MAX_ETHPORTS));
   }
   std::map<std::pair<PortId, std::string>, std::string> owners;

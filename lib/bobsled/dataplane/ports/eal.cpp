@@ -70,17 +70,23 @@ int init_with_signals_blocked(std::vector<char*>& argv) {
 
 }  // namespace
 
-std::size_t free_huge_bytes() {
-  std::size_t free = 0;
-  std::size_t reserved = 0;
-  std::size_t kibibytes = 0;
-  std::ifstream meminfo("/proc/meminfo");
-  for (std::string key; meminfo >> key;) {
-    if (key == "HugePages_Free:") meminfo >> free;
-    if (key == "HugePages_Rsvd:") meminfo >> reserved;
-    if (key == "Hugepagesize:") meminfo >> kibibytes;
+// /proc/meminfo tells only of the default size.
+std::size_t free_huge_bytes(const std::filesystem::path& folder) {
+  std::size_t bytes = 0;
+  std::error_code ignored;
+  for (const auto& size : std::filesystem::directory_iterator(folder, ignored)) {
+    const auto pages = [&](const char* file) {
+      std::size_t count = 0;
+      std::ifstream(size.path() / file) >> count;
+      return count;
+    };
+    // The folder has a name like hugepages-2048kB.
+    const std::string name = size.path().filename();
+    const std::size_t kibibytes = std::strtoull(&name[name.find('-') + 1], nullptr, 10);
+    const std::size_t free = pages("free_hugepages");
+    bytes += (free - std::min(free, pages("resv_hugepages"))) * kibibytes << 10;
   }
-  return (free - std::min(free, reserved)) * kibibytes << 10;
+  return bytes;
 }
 
 bool eal_arguments_name_cores(const DataplaneConfig& config) {

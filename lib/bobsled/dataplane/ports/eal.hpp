@@ -1,6 +1,8 @@
 // DPDK's environment abstraction layer.
 #pragma once
 
+#include <filesystem>
+
 #include "bobsled/dataplane/config.hpp"
 
 namespace bobsled::detail {
@@ -14,7 +16,8 @@ struct EalNeeds {
   std::optional<std::size_t> address_space_limit;
 };
 
-std::size_t free_huge_bytes();
+/// Adds up the free pages of every size.
+std::size_t free_huge_bytes(const std::filesystem::path& folder = "/sys/kernel/mm/hugepages");
 
 /// Whether the user's EAL arguments choose the lcores.
 bool eal_arguments_name_cores(const DataplaneConfig& config);

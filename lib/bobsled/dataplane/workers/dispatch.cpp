@@ -95,7 +95,7 @@ void Dispatcher::fragment(rte_mbuf* packet, PortId port) {
   Fragmenter fragmenter(bytes_of(packet, scratch_), context_.fib.egress(port).mtu());
   fragments_.clear();
   for (wire::Bytes frame = fragmenter.next(); !frame.empty(); frame = fragmenter.next()) {
-    rte_mbuf* piece = make_packet(context_.plan.pool, frame);
+    rte_mbuf* piece = make_packet(context_.pool, frame);
     if (piece == nullptr) {
       free_packets(fragments_);
       return counters_.drop(packet, port, Verdict::no_buffer);
@@ -129,7 +129,7 @@ void Dispatcher::send_icmp_error(const rte_mbuf* packet, PortId ingress, Verdict
 
   bump(counters_.packets.icmp_errors);
   IcmpFrame frame;
-  rte_mbuf* error = make_packet(context_.plan.pool, write_icmp_error({*kind, *source, mtu}, header, frame));
+  rte_mbuf* error = make_packet(context_.pool, write_icmp_error({*kind, *source, mtu}, header, frame));
   if (error == nullptr) return bump(counters_.packets.own_dropped);
   mark_own(error);
   // The recursion ends here, since no error is sent about an error.

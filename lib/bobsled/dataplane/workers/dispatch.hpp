@@ -11,7 +11,8 @@ namespace bobsled::detail {
 /// What a worker works with.
 struct WorkerContext {
   const DataplaneConfig& config;
-  const WorkerPlan& plan;
+  /// The pool for the packets that the worker makes itself.
+  rte_mempool* pool;
   const L2Ports& l2_ports;
   LcoreRings& rings;
   const Fib& fib;

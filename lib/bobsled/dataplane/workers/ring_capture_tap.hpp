@@ -4,9 +4,9 @@
 #include <atomic>
 
 #include "bobsled/dataplane/capture_tap.hpp"
+#include "bobsled/dataplane/devices/pools.hpp"
 #include "bobsled/dataplane/l2_port.hpp"
 #include "bobsled/dataplane/packet/mbuf.hpp"
-#include "bobsled/dataplane/ports/pools.hpp"
 #include "bobsled/dataplane/workers/ring.hpp"
 
 namespace bobsled::detail {

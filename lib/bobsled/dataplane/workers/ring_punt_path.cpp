@@ -1,6 +1,13 @@
 #include "bobsled/dataplane/workers/ring_punt_path.hpp"
 
 namespace bobsled::detail {
+namespace {
+
+/// A shorter frame makes Intel's NICs stop the queue. The shortest with a meaning is an LLC frame of this
+/// size.
+constexpr std::size_t shortest_frame = 17;
+
+}  // namespace
 
 // While a packet is held, its mbuf's `port` is its ingress `PortId`.
 
@@ -29,7 +36,7 @@ void RingPuntPath::post(const WorkerMessage& message) {
 
 void RingPuntPath::send(PortId port, Frame frame) {
   rte_mbuf* packet =
-      frame.size() < wire::ethernet::size ? nullptr : make_packet(port_map_.workers.front().pool, frame);
+      frame.size() < shortest_frame ? nullptr : make_packet(port_map_.workers.front().pool, frame);
   if (packet == nullptr) return bump(counters_.packets.own_dropped);
   mark_own(packet);
   post({packet, port, WorkerMessage::Kind::send});

@@ -34,7 +34,7 @@ Totals totals_of(std::span<rte_mbuf* const> packets) {
 }
 
 /// Gives the packets to the device, and returns those that it did not take.
-std::span<rte_mbuf*> offer(const EthdevQueue& queue, std::span<rte_mbuf*> packets) {
+std::span<rte_mbuf*> offer(const DeviceQueue& queue, std::span<rte_mbuf*> packets) {
   for (unsigned refusals = 0; !packets.empty() && refusals < transmit_tries;) {
     const std::size_t taken = queue.transmit(packets);
     refusals = taken == 0 ? refusals + 1 : 0;
@@ -49,7 +49,7 @@ bool is_behind(const Ring<WorkerMessage>& ring) { return ring.size() > ring_slot
 
 Transmitter::Transmitter(const WorkerPlan& plan, const L2Ports& l2_ports, LcoreRings& rings,
                          WorkerCounters& counters)
-    : plan_(plan),
+    : plan_(&plan),
       l2_ports_(l2_ports),
       rings_(rings),
       counters_(counters),
@@ -125,7 +125,11 @@ std::span<rte_mbuf*> Transmitter::prepare(PortId port, const TxQueue& tx_queue,
 
 void Transmitter::send(PortId port, std::span<rte_mbuf*> packets) {
   const L2Port& l2_port = l2_ports_[port];
-  const TxQueue& tx_queue = plan_.tx_queues[l2_port.parent];
+  const TxQueue& tx_queue = plan_->tx_queues[l2_port.parent];
+  if (tx_queue.is_closed) [[unlikely]] {
+    for (rte_mbuf* packet : packets) counters_.drop(packet, port, Verdict::port_down);
+    return;
+  }
   if (!tx_queue.queue && !tx_queue.discards) return hand_over(port, tx_queue.owner, packets);
 
   // The totals are taken first, since the device may free a packet at once.
@@ -134,7 +138,7 @@ void Transmitter::send(PortId port, std::span<rte_mbuf*> packets) {
     packets = prepare(port, tx_queue, packets);
     all = totals_of(packets);
   }
-  rings_.capture_tap().pass(l2_port.parent, false, packets, plan_.pool);
+  rings_.capture_tap().pass(l2_port.parent, false, packets, plan_->pool);
 
   std::span<rte_mbuf*> refused;
   if (tx_queue.queue) {

@@ -12,6 +12,9 @@ class Transmitter {
  public:
   Transmitter(const WorkerPlan& plan, const L2Ports& l2_ports, LcoreRings& rings, WorkerCounters& counters);
 
+  /// Sends by this plan from now on.
+  void follow(const WorkerPlan& plan) { plan_ = &plan; }
+
   /// Queues a frame. Frames leave in order, at the next `flush` or before.
   void push(PortId port, rte_mbuf* packet) { push({&port, 1}, &packet); }
   /// Queues several frames, each for its own port. There may be `burst_size` of them at most.
@@ -42,7 +45,7 @@ class Transmitter {
   void hand_over(PortId port, unsigned owner, std::span<rte_mbuf*> packets);
   std::span<rte_mbuf*> prepare(PortId port, const TxQueue& tx_queue, std::span<rte_mbuf*> packets);
 
-  const WorkerPlan& plan_;
+  const WorkerPlan* plan_;
   const L2Ports& l2_ports_;
   LcoreRings& rings_;
   WorkerCounters& counters_;

@@ -2,8 +2,10 @@
 
 #include <rte_cycles.h>
 
+#include <algorithm>
 #include <thread>
 
+#include "bobsled/dataplane/devices/capture_feed.hpp"
 #include "bobsled/rcu/qsbr.hpp"
 
 namespace bobsled::detail {
@@ -35,21 +37,20 @@ class Backoff {
 
 }  // namespace
 
-Worker::Worker(const WorkerContext& context, unsigned id, WorkerCounters& counters, UsedNeighbours& marks,
-               std::unique_ptr<IngressFilter> filter)
+Worker::Worker(const WorkerContext& context, const WorkerPlan& plan, unsigned id, WorkerCounters& counters,
+               UsedNeighbours& marks, std::unique_ptr<IngressFilter> filter)
     : context_(context),
       id_(id),
       counters_(counters),
       filter_(std::move(filter)),
       pipeline_{context.fib, context.l2_ports, marks, filter_.get(), best_simd()},
-      transmitter_(context.plan, context.l2_ports, context.rings, counters),
+      transmitter_(plan, context.l2_ports, context.rings, counters),
       dispatcher_(context, transmitter_, counters, pipeline_),
-      times_stages_(context.config.time_stages) {
-  for (const RxQueue& rx_queue : context.plan.rx_queues) {
-    queues_.push_back({rx_queue});
-    open_captures_ += rx_queue.is_capture;
-  }
-}
+      plan_(&plan),
+      has_ended_(std::ranges::count_if(plan.rx_queues, &RxQueue::is_capture)),
+      times_stages_(context.config.time_stages),
+      published_plan_(&plan),
+      open_captures_(has_ended_.size()) {}
 
 void Worker::run(Qsbr& qsbr) {
   Qsbr::Reader reader(qsbr, id_);
@@ -58,7 +59,7 @@ void Worker::run(Qsbr& qsbr) {
   stage_start_ = rte_rdtsc();
   while (!stopping_.load(std::memory_order_relaxed)) {
     bool worked = handle_messages();
-    for (PolledQueue& queue : queues_) worked |= poll(queue);
+    for (const RxQueue& queue : plan_->rx_queues) worked |= poll(queue);
     reader.quiescent();
     if (!may_sleep) continue;
     if (const auto pause = backoff.after_round(worked); pause.count() != 0) {
@@ -70,6 +71,8 @@ void Worker::run(Qsbr& qsbr) {
 }
 
 bool Worker::handle_messages() {
+  plan_ = published_plan_.load(std::memory_order_acquire);
+  transmitter_.follow(*plan_);
   LcoreRings::Inbox& inbox = context_.rings.inbox(id_);
   const auto run = [&](const WorkerMessage& message) { dispatcher_.run(message); };
   std::size_t done = inbox.from_control.pop(run);
@@ -89,8 +92,8 @@ void Worker::end_stage(Stage stage) {
 /// A capture is read only while there is room for its packets. net_pcap skips a packet that it finds no
 /// buffer for, and then looks as if it had reached the end.
 bool Worker::may_read(const RxQueue& rx_queue) {
-  if (!rx_queue.is_capture) return true;
-  return !transmitter_.is_congested() &&
+  if (!rx_queue.capture) return true;
+  return !has_ended_[*rx_queue.capture] && !transmitter_.is_congested() &&
          (rx_queue.shared_pool == nullptr || Pools::has_plenty(rx_queue.shared_pool));
 }
 
@@ -107,21 +110,23 @@ void Worker::count_received(const RxFrames& rx_frames) {
   for (std::size_t index = 0; index < count; ++index) add(burst_.ingress[index], 1, rx_frames.lengths[index]);
 }
 
-bool Worker::poll(PolledQueue& queue) {
-  const RxQueue& rx_queue = queue.rx_queue;
-  if (queue.at_end || !may_read(rx_queue)) return false;
+bool Worker::poll(const RxQueue& rx_queue) {
+  if (!may_read(rx_queue)) return false;
   burst_.count = rx_queue.feed != nullptr ? rx_queue.feed->receive(burst_.packets, rx_queue.shared_pool)
                                           : rx_queue.queue.receive(burst_.packets);
   end_stage(Stage::receive);
   if (burst_.count == 0) {
-    queue.at_end = rx_queue.feed != nullptr ? rx_queue.feed->at_end() : rx_queue.shared_pool != nullptr;
-    if (queue.at_end) open_captures_.fetch_sub(1, std::memory_order_release);
+    if (rx_queue.capture &&
+        (rx_queue.feed != nullptr ? rx_queue.feed->at_end() : rx_queue.shared_pool != nullptr)) {
+      has_ended_[*rx_queue.capture] = true;
+      open_captures_.fetch_sub(1, std::memory_order_release);
+    }
     return false;
   }
 
   const std::span packets(burst_.packets.data(), burst_.count);
   if (rx_queue.is_ring) std::ranges::for_each(packets, unmark_own);
-  context_.rings.capture_tap().pass(rx_queue.port, true, packets, context_.plan.pool);
+  context_.rings.capture_tap().pass(rx_queue.port, true, packets, context_.pool);
   const RxFrames rx_frames(burst_, rx_queue.port);
   pipeline_.run(burst_, &rx_frames, [&](Stage stage) {
     if (stage == Stage::validate) count_received(rx_frames);

@@ -1,8 +1,9 @@
 // The loop of a worker lcore.
 //
 // In each round a worker handles the messages from other lcores, polls each of its receive queues once, and
-// then reports a quiescent state. It keeps nothing from the `Fib` across that report, which is what lets the
-// writer free old nodes. A worker that has been idle for a while goes offline and sleeps.
+// then reports a quiescent state. It keeps nothing from the `Fib` or its `WorkerPlan` across that report,
+// which is what lets the writer free old nodes. A worker that has been idle for a while goes offline and
+// sleeps.
 //
 // A received burst goes through the `Pipeline`. The `Dispatcher` then acts on the verdicts, and the
 // `Transmitter` gathers the frames by port and sends them. Workers share no lock. Packets pass between lcores
@@ -21,27 +22,25 @@ namespace bobsled::detail {
 
 class alignas(64) Worker {
  public:
-  Worker(const WorkerContext& context, unsigned id, WorkerCounters& counters, UsedNeighbours& marks,
-         std::unique_ptr<IngressFilter> filter);
+  Worker(const WorkerContext& context, const WorkerPlan& plan, unsigned id, WorkerCounters& counters,
+         UsedNeighbours& marks, std::unique_ptr<IngressFilter> filter);
 
   /// Forwards as reader `id` until `stop`.
   void run(Qsbr& qsbr);
 
-  /// The control lcore calls `stop` and `captures_done`.
+  /// The control lcore calls `follow`, `stop` and `captures_done`. A new plan has the same captures as the
+  /// old one, which must last for another grace period.
+  void follow(const WorkerPlan& plan) { published_plan_.store(&plan, std::memory_order_release); }
   void stop() { stopping_.store(true, std::memory_order_relaxed); }
   [[nodiscard]] bool captures_done() const { return open_captures_.load(std::memory_order_acquire) == 0; }
 
-  /// Handles a share of the messages from other lcores. Returns whether there were any.
+  /// Takes up the latest plan, and handles a share of the messages from other lcores. Returns whether there
+  /// were any.
   bool handle_messages();
 
  private:
-  struct PolledQueue {
-    RxQueue rx_queue;
-    bool at_end = false;
-  };
-
   /// Receives and forwards one burst. Returns whether any packet came.
-  bool poll(PolledQueue& queue);
+  bool poll(const RxQueue& rx_queue);
   bool may_read(const RxQueue& rx_queue);
   void count_received(const RxFrames& rx_frames);
   /// Charges the time since the last call to a stage.
@@ -54,12 +53,15 @@ class alignas(64) Worker {
   Pipeline pipeline_;
   Transmitter transmitter_;
   Dispatcher dispatcher_;
-  std::vector<PolledQueue> queues_;
+  const WorkerPlan* plan_;
+  /// Whether each capture has been read to its end.
+  std::vector<bool> has_ended_;
   Burst burst_;
   bool times_stages_;
   std::uint64_t stage_start_ = 0;
   alignas(64) std::atomic<bool> stopping_ = false;
-  std::atomic<std::size_t> open_captures_ = 0;
+  std::atomic<const WorkerPlan*> published_plan_;
+  std::atomic<std::size_t> open_captures_;
 };
 
 }  // namespace bobsled::detail

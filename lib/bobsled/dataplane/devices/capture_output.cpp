@@ -1,4 +1,4 @@
-#include "bobsled/dataplane/ports/capture_output.hpp"
+#include "bobsled/dataplane/devices/capture_output.hpp"
 
 #include <fcntl.h>
 
@@ -85,7 +85,7 @@ std::size_t CaptureOutput::flush(std::size_t bytes) {
   return done;
 }
 
-std::size_t CaptureOutput::write(std::span<rte_mbuf*> packets) {
+std::size_t CaptureOutput::transmit(std::span<rte_mbuf*> packets) {
   std::size_t whole = 0;
   while (whole < packets.size() && failure_ == 0) {
     std::size_t written = flush(fill(packets.subspan(whole)));

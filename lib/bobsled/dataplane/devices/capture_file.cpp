@@ -1,4 +1,4 @@
-#include "bobsled/dataplane/ports/capture_file.hpp"
+#include "bobsled/dataplane/devices/capture_file.hpp"
 
 #include <fmt/core.h>
 #include <pcap/pcap.h>

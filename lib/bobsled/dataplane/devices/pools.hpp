@@ -4,7 +4,7 @@
 #include <map>
 #include <memory>
 
-#include "bobsled/dataplane/ports/capture_file.hpp"
+#include "bobsled/dataplane/devices/capture_file.hpp"
 
 struct rte_mempool;
 
@@ -27,12 +27,17 @@ class Pools {
   [[nodiscard]] std::size_t bytes_needed(const std::vector<CaptureFiles>& captures) const;
 
   Result<rte_mempool*> common(int node);
+  /// Returns a pool whose buffers hold that many bytes. NICs that need large buffers share one of each size.
+  Result<rte_mempool*> for_frames(std::size_t frame_bytes, int node);
   /// Makes the pool of a looping capture. Its buffers are as long as the longest frame, since net_pcap cannot
   /// loop chains.
   Result<rte_mempool*> for_loop(const CaptureFiles& capture, int node);
 
   [[nodiscard]] std::size_t size() const;
   [[nodiscard]] std::size_t in_use() const;
+
+  /// Shares an `xdp` port's buffers out among the queues that its interface has now.
+  static unsigned xdp_ring_size(const PortConfig& port, unsigned queues);
 
   /// Whether a common pool can take a whole burst of the longest frames.
   static bool has_plenty(const rte_mempool* pool);
@@ -48,8 +53,11 @@ class Pools {
 
   /// The most packets that can have been received and not yet sent or dropped.
   std::size_t in_flight_ = 0;
+  /// The buffers in the receive queues of NICs.
+  std::size_t in_nics_ = 0;
   Shape common_shape_{};
   std::map<int, rte_mempool*> common_;
+  std::map<std::pair<std::size_t, int>, rte_mempool*> large_;
   std::vector<std::shared_ptr<rte_mempool>> pools_;
 };
 

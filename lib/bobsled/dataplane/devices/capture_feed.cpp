@@ -1,4 +1,4 @@
-#include "bobsled/dataplane/ports/capture_feed.hpp"
+#include "bobsled/dataplane/devices/capture_feed.hpp"
 
 #include <rte_mbuf.h>
 

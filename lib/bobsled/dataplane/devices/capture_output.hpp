@@ -6,20 +6,19 @@
 #include <span>
 #include <vector>
 
+#include "bobsled/dataplane/devices/queue.hpp"
 #include "bobsled/net/descriptor.hpp"
-
-struct rte_mbuf;
 
 namespace bobsled::detail {
 
-class CaptureOutput {
+class CaptureOutput final : public SoftQueue {
  public:
   /// Empties the file and writes its header. If only the write fails, `status` tells of it.
   static Result<std::unique_ptr<CaptureOutput>> open(const std::string& path);
 
   /// Writes and frees the packets, and returns how many are whole in the file. The caller keeps the others.
   /// Once a write has failed, it takes no more. Only one lcore at a time may call it.
-  std::size_t write(std::span<rte_mbuf*> packets);
+  std::size_t transmit(std::span<rte_mbuf*> packets) override;
 
   /// Returns the failure of a write, if there has been one. Any lcore may call it.
   [[nodiscard]] Result<> status() const;

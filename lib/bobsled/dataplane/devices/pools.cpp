@@ -1,10 +1,12 @@
-#include "bobsled/dataplane/ports/pools.hpp"
+#include "bobsled/dataplane/devices/pools.hpp"
 
 #include <fmt/core.h>
 #include <rte_eal.h>
 #include <rte_errno.h>
 #include <rte_mbuf.h>
 #include <rte_mbuf_pool_ops.h>
+
+#include <bit>
 
 #include "bobsled/dataplane/packet/burst.hpp"
 #include "bobsled/dataplane/packet/fragment.hpp"
@@ -17,8 +19,26 @@ namespace {
 
 constexpr unsigned cache_size = 256;
 constexpr std::size_t longest_burst = burst_size * (max_frame / buffer_bytes + 1);
-/// This many buffers fill the fill and completion rings of net_af_xdp.
-constexpr std::size_t xdp_queue_buffers = 4096;
+/// vmxnet3 has two rings for each receive queue.
+constexpr std::size_t nic_queue_buffers = std::size_t{2} * queue_descriptors;
+constexpr unsigned longest_xdp_ring = 2048;
+
+/// Returns the buffers that an `xdp` port has for each direction. There are enough for its interface to gain
+/// queues, and a NIC with many queues gets shorter rings.
+unsigned xdp_buffers(const PortConfig& port) { return longest_xdp_ring * std::min(2 * port.queues, 16U); }
+
+struct QueuedBuffers {
+  std::size_t receiving = 0;
+  std::size_t sending = 0;
+};
+
+QueuedBuffers queued_in(const PortConfig& port, std::size_t workers) {
+  if (std::holds_alternative<XdpDevice>(port.device)) return {xdp_buffers(port), xdp_buffers(port)};
+  if (std::holds_alternative<PciDevice>(port.device))
+    return {nic_queue_buffers * port.queues, queue_descriptors * workers};
+  const std::size_t each_way = std::holds_alternative<VirtualDevice>(port.device) ? queue_descriptors : 0;
+  return {each_way * port.queues, each_way * port.queues};
+}
 
 }  // namespace
 
@@ -27,12 +47,10 @@ Pools::Pools(const std::vector<PortConfig>& ports, std::size_t workers) {
   bool has_host = false;
   for (const PortConfig& port : ports) {
     has_host |= port.has_host;
-    if (std::holds_alternative<PcapDevice>(port.device) || std::holds_alternative<VlanDevice>(port.device))
-      continue;
-    const std::size_t per_queue =
-        std::holds_alternative<XdpDevice>(port.device) ? xdp_queue_buffers : queue_descriptors;
-    receiving += per_queue * port.queues;
-    in_flight_ += per_queue * (std::holds_alternative<PciDevice>(port.device) ? workers : port.queues);
+    const QueuedBuffers queued = queued_in(port, workers);
+    receiving += queued.receiving;
+    in_flight_ += queued.sending;
+    if (std::holds_alternative<PciDevice>(port.device)) in_nics_ += queued.receiving;
   }
   // Each lcore has a cache, which can grow to one and a half times its size, and the packets that it has in
   // hand.
@@ -74,8 +92,9 @@ Result<rte_mempool*> Pools::create(Shape shape, int node) {
   }
   pool.reset();
   if (node != SOCKET_ID_ANY) return create(shape, SOCKET_ID_ANY);
-  return fail(fmt::format("DPDK has no memory for {} packet buffers ({} MB)", shape.count,
-                          shape.count * (sizeof(rte_mbuf) + room) >> 20));
+  return fail(fmt::format("DPDK has no memory for {} packet buffers ({} MB){}", shape.count,
+                          shape.count * (sizeof(rte_mbuf) + room) >> 20,
+                          rte_eal_has_hugepages() != 0 ? ": reserve more huge pages" : ""));
 }
 
 Result<rte_mempool*> Pools::common(int node) {
@@ -85,6 +104,19 @@ Result<rte_mempool*> Pools::common(int node) {
   // The EAL's memory was sized for one pool. Another node's pool is slower, but it works.
   if (!pool && !common_.empty()) pool = common_.begin()->second;
   return pool.map([&](rte_mempool* chosen) { return common_[node] = chosen; });
+}
+
+Result<rte_mempool*> Pools::for_frames(std::size_t frame_bytes, int node) {
+  if (frame_bytes <= buffer_bytes) return common(node);
+  const std::pair key(frame_bytes, node);
+  if (const auto found = large_.find(key); found != large_.end()) return found->second;
+  return create({in_nics_ + in_flight_, frame_bytes}, node).map([&](rte_mempool* pool) {
+    return large_[key] = pool;
+  });
+}
+
+unsigned Pools::xdp_ring_size(const PortConfig& port, unsigned queues) {
+  return std::min(longest_xdp_ring, std::bit_floor(xdp_buffers(port) / queues));
 }
 
 Result<rte_mempool*> Pools::for_loop(const CaptureFiles& capture, int node) {

@@ -1,0 +1,51 @@
+// The settings of Linux interfaces that bobsled changes of its own accord, and puts back when it stops.
+//
+// A killed process can put nothing back. So each old value is first written to a file, and a run that finds
+// such a file puts those values back before it changes any.
+#pragma once
+
+#include <vector>
+
+#include "bobsled/control/linux/kernel_sync.hpp"
+
+namespace bobsled::kernel {
+
+/// The first ones are ethtool's features, and the last two are sysctls.
+enum class InterfaceSetting : std::uint8_t {
+  strip_vlan,
+  strip_service_vlan,
+  filter_vlans,
+  gro,
+  hardware_gro,
+  lro,
+  rp_filter,
+  disable_ipv6,
+};
+
+class BorrowedSettings {
+ public:
+  BorrowedSettings(std::string file, Warn warn);
+  ~BorrowedSettings() { put_back(); }
+  BorrowedSettings(const BorrowedSettings&) = delete;
+  BorrowedSettings& operator=(const BorrowedSettings&) = delete;
+
+  /// Returns whether the setting now has the value, which is 0 or 1.
+  bool set(IfIndex index, InterfaceSetting setting, int value);
+
+ private:
+  struct OldValue {
+    IfIndex index;
+    InterfaceSetting setting;
+    int value;
+  };
+
+  void read_file();
+  void write_file() const;
+  void put_back();
+
+  std::string file_;
+  Warn warn_;
+  std::vector<OldValue> old_values_;
+};
+
+}  // namespace bobsled::kernel

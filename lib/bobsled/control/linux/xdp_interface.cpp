@@ -1,0 +1,217 @@
+#include "bobsled/control/linux/xdp_interface.hpp"
+
+#include <fmt/core.h>
+#include <linux/if_packet.h>
+#include <sys/socket.h>
+
+#include <algorithm>
+#include <fstream>
+
+#include "bobsled/control/linux/ethtool.hpp"
+#include "bobsled/net/text.hpp"
+
+namespace bobsled::kernel {
+namespace {
+
+/// The queues and the offloads are looked at this often, in case someone has run ethtool.
+constexpr auto look_period = std::chrono::seconds(1);
+
+/// Returns every interface whose frames go on to this one.
+std::vector<Link> links_under(const Link& top, const std::vector<Link>& all) {
+  std::vector<Link> found{top};
+  for (std::size_t next = 0; next < found.size(); ++next) {
+    for (const Link& link : all) {
+      const bool is_under = link.master == found[next].index || link.index == found[next].parent;
+      if (is_under && std::ranges::count(found, link.index, &Link::index) == 0) found.push_back(link);
+    }
+  }
+  found.erase(found.begin());
+  return found;
+}
+
+/// Returns the first word of one of the files of an interface's PCI device.
+std::string device_file(const std::string& interface, const char* file) {
+  std::string word;
+  // A virtio interface hangs one level below its PCI device.
+  for (const char* device : {"/device/../", "/device/"}) {
+    std::ifstream("/sys/class/net/" + interface + device + file) >> word;
+  }
+  return word;
+}
+
+}  // namespace
+
+XdpInterface::XdpInterface(const PortConfig& port, std::vector<std::uint16_t> vlans, Netlink netlink,
+                           BorrowedSettings& settings, Warn warn, std::unique_ptr<Steering> steering)
+    : port_(port),
+      name_(std::get<XdpDevice>(port.device).interface),
+      vlans_(std::move(vlans)),
+      netlink_(std::move(netlink)),
+      settings_(settings),
+      warn_(std::move(warn)),
+      steering_(std::move(steering)) {}
+
+Result<std::unique_ptr<XdpInterface>> XdpInterface::open(const PortConfig& port,
+                                                         std::vector<std::uint16_t> vlans, Netlink netlink,
+                                                         BorrowedSettings& settings, Warn warn) {
+  const std::string& name = std::get<XdpDevice>(port.device).interface;
+  // A mistyped name is the likelier fault, and anyone may be told of it.
+  if (const auto link = netlink.find_link(name); !link)
+    return fail(link.error().at("interface " + quote(name)));
+  auto steering = Steering::load();
+  if (!steering) return fail(steering.error());
+  for (const std::uint16_t vlan : vlans) {
+    if (auto claimed = (*steering)->claim_vlan(vlan); !claimed) return fail(claimed.error());
+  }
+  return std::unique_ptr<XdpInterface>(new XdpInterface(port, std::move(vlans), std::move(netlink), settings,
+                                                        std::move(warn), std::move(*steering)));
+}
+
+Error XdpInterface::about_interface(const Error& error) const {
+  return error.at("interface " + quote(name_));
+}
+
+bool XdpInterface::is_attached() const { return steering_->is_attached() && interface_name(link_.index); }
+
+Result<XdpHost::Attachment> XdpInterface::attach() {
+  if (auto taken = is_attached() ? Result<>() : take_interface(); !taken)
+    return fail(about_interface(taken.error()));
+  const auto link = netlink_.find_link(interface_name(link_.index).value_or(name_));
+  if (!link) return fail(about_interface(link.error()));
+  link_ = *link;
+  rx_queues_ = count_rx_queues();
+  if (rx_queues_ > Steering::max_queues) {
+    return fail(
+        about_interface({fmt::format("it has {} receive queues, and the limit is {}: use `ethtool -L`",
+                                     rx_queues_, Steering::max_queues)}));
+  }
+  const unsigned sending = Ethtool(link_.name).queues().value_or(Ethtool::Queues{}).tx;
+  const std::string node = device_file(link_.name, "numa_node");
+  // An IOMMU that translates puts each small page at an address of its own, and the kernel would then discard
+  // every buffer that crosses from one page to the next.
+  const bool is_translated = device_file(link_.name, "iommu_group/type").starts_with("DMA");
+  return Attachment{.interface = link_.name,
+                    .mac = link_.mac,
+                    .rx_queues = rx_queues_,
+                    .tx_queues = sending - std::min(sending - 1, queues_added_),
+                    .node = node.empty() ? -1 : std::stoi(node),
+                    .may_zero_copy = is_native_ && !is_translated};
+}
+
+Result<> XdpInterface::take_interface() {
+  steering_->detach();
+  const auto link = netlink_.find_link(name_);
+  if (!link) return fail(link.error());
+  if (auto usable = check_kind(*link).and_then([&] { return Steering::vacate(link->index); }); !usable)
+    return usable;
+  const auto all = netlink_.all_links();
+  if (!all) return fail(all.error());
+  link_ = *link;
+  lower_links_ = links_under(link_, *all);
+  if (auto enabled = netlink_.enable_link(link_.index, port_.mac, port_.mtu); !enabled)
+    return fail(enabled.error().at("cannot set it up"));
+  return turn_off_offloads().and_then([&] { return let_vlans_in(); }).and_then([&] {
+    return attach_program();
+  });
+}
+
+Result<> XdpInterface::check_kind(const Link& link) const {
+  if (!link.is_ethernet) return fail("it is no Ethernet interface");
+  if (link.kind == "bond" || link.kind == "team") {
+    return fail(
+        fmt::format("it is a {}, on which XDP sees neither the members' queues nor VLAN tags: use "
+                    "vdev: \"net_af_packet0,iface={}\", or an xdp port on each member",
+                    link.kind, link.name));
+  }
+  if (const unsigned mtu = port_.mtu ? *port_.mtu : link.mtu; mtu > max_xdp_mtu) {
+    return fail(
+        fmt::format("an MTU of {} does not fit AF_XDP's buffers: set 'mtu' to at most {}", mtu, max_xdp_mtu));
+  }
+  return {};
+}
+
+Result<> XdpInterface::turn_off_offloads() {
+  using enum InterfaceSetting;
+  kept_off_.clear();
+  const auto turn_off = [&](const Link& link, InterfaceSetting setting) {
+    const bool is_off = settings_.set(link.index, setting, 0);
+    if (is_off) kept_off_.emplace_back(link.index, setting);
+    return is_off;
+  };
+  // Linux does not merge the frames of an interface that has an XDP program, but it does those of one below.
+  for (const Link& lower : lower_links_) {
+    for (const InterfaceSetting merging : {gro, hardware_gro, lro}) {
+      if (!turn_off(lower, merging))
+        return fail(fmt::format("{}, which is under it, merges frames, and `ethtool -K` cannot stop that",
+                                lower.name));
+    }
+  }
+  // A driver that cannot stop merging either does so for XDP by itself, or refuses the program.
+  for (const InterfaceSetting merging : {hardware_gro, lro}) turn_off(link_, merging);
+
+  // The tag of a VLAN device is off its frames by design, and an inner tag is still in them.
+  if (link_.kind == "vlan") return {};
+  turn_off(link_, strip_service_vlan);
+  const bool is_stacked = !lower_links_.empty() || link_.parent_is_elsewhere;
+  if (!is_stacked && turn_off(link_, strip_vlan)) return {};
+  const std::string_view cause = is_stacked
+                                     ? "Linux takes the VLAN tags off its frames before XDP sees them"
+                                     : "its driver strips VLAN tags, and `ethtool -K` cannot stop that";
+  if (!vlans_.empty()) {
+    return fail(fmt::format("{}, so it can have no sub-interfaces: use vdev: \"net_af_packet0,iface={}\"",
+                            cause, link_.name));
+  }
+  warn_(fmt::format("{}: {}; a tagged frame to the port's MAC would be routed as an untagged one", link_.name,
+                    cause));
+  return {};
+}
+
+/// A sub-interface has its own MACs, and Linux does not know of its VLAN.
+Result<> XdpInterface::let_vlans_in() {
+  if (vlans_.empty()) return {};
+  // Where the filter is fixed, as it is on virtio, promiscuous mode opens it.
+  settings_.set(link_.index, InterfaceSetting::filter_vlans, 0);
+  promiscuity_ = Descriptor(socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0));
+  const packet_mreq request{.mr_ifindex = static_cast<int>(link_.index), .mr_type = PACKET_MR_PROMISC};
+  if (!promiscuity_ ||
+      setsockopt(promiscuity_.get(), SOL_PACKET, PACKET_ADD_MEMBERSHIP, &request, sizeof request) != 0)
+    return fail_with_errno(
+        "cannot make it promiscuous for its sub-interfaces, which takes root or CAP_NET_RAW");
+  return {};
+}
+
+Result<> XdpInterface::attach_program() {
+  const unsigned queues_before = count_rx_queues();
+  const auto native = steering_->attach(link_.index, Steering::Mode::native);
+  is_native_ = native.has_value();
+  if (!native) {
+    if (auto generic = steering_->attach(link_.index, Steering::Mode::generic); !generic) return generic;
+    warn_(fmt::format(
+        "{}: XDP runs in its generic mode, which is slower, since the driver does not run it ({})",
+        link_.name, native.error().message));
+  }
+  queues_added_ = std::max(count_rx_queues(), queues_before) - queues_before;
+  return {};
+}
+
+unsigned XdpInterface::count_rx_queues() const {
+  if (const auto own = Ethtool(interface_name(link_.index).value_or(name_)).queues()) return own->rx;
+  // A frame keeps the number of the queue that it came in on, as far as the interface has that many.
+  unsigned most = 1;
+  for (const Link& lower : lower_links_)
+    most = std::max(most, Ethtool(lower.name).queues().value_or(Ethtool::Queues{}).rx);
+  return std::min(most, std::max(link_.rx_queues, 1U));
+}
+
+Result<> XdpInterface::check() {
+  if (!is_attached()) return fail("the interface " + quote(name_) + " is gone");
+  const auto now = std::chrono::steady_clock::now();
+  if (now < next_look_) return {};
+  next_look_ = now + look_period;
+  for (const auto& [index, setting] : kept_off_) settings_.set(index, setting, 0);
+  if (count_rx_queues() != rx_queues_)
+    return fail("the number of queues of " + quote(name_) + " has changed");
+  return {};
+}
+
+}  // namespace bobsled::kernel

@@ -1,0 +1,70 @@
+// Sets a Linux interface up for an `xdp` port, and does so again if the interface is made anew.
+//
+// The XDP program must see each frame as it was on the wire, and on a queue that has a socket. So the NIC
+// must neither strip VLAN tags nor merge frames, and the queues are counted only once the program is
+// attached, which is when virtio adds some.
+#pragma once
+
+#include <chrono>
+
+#include "bobsled/control/linux/borrowed_settings.hpp"
+#include "bobsled/control/linux/netlink.hpp"
+#include "bobsled/dataplane/config.hpp"
+#include "bobsled/net/descriptor.hpp"
+#include "bobsled/xdp/steering.hpp"
+
+namespace bobsled::kernel {
+
+/// This is what a buffer of 2,048 bytes holds after the 256 that XDP reserves and a tagged Ethernet header.
+inline constexpr unsigned max_xdp_mtu = 1774;
+
+class XdpInterface final : public XdpHost {
+ public:
+  /// Loads the program, and changes nothing yet. `vlans` are those of the port's sub-interfaces.
+  static Result<std::unique_ptr<XdpInterface>> open(const PortConfig& port, std::vector<std::uint16_t> vlans,
+                                                    Netlink netlink, BorrowedSettings& settings, Warn warn);
+
+  Result<Attachment> attach() override;
+  Result<> take_socket(unsigned queue, int socket) override { return steering_->take_socket(queue, socket); }
+  Result<> check() override;
+
+  /// The interface as it was at the last `attach`.
+  [[nodiscard]] const Link& link() const { return link_; }
+  [[nodiscard]] Steering& steering() const { return *steering_; }
+
+ private:
+  XdpInterface(const PortConfig& port, std::vector<std::uint16_t> vlans, Netlink netlink,
+               BorrowedSettings& settings, Warn warn, std::unique_ptr<Steering> steering);
+
+  [[nodiscard]] bool is_attached() const;
+  Result<> take_interface();
+  [[nodiscard]] Result<> check_kind(const Link& link) const;
+  Result<> turn_off_offloads();
+  Result<> let_vlans_in();
+  Result<> attach_program();
+  [[nodiscard]] unsigned count_rx_queues() const;
+  [[nodiscard]] Error about_interface(const Error& error) const;
+
+  PortConfig port_;
+  std::string name_;
+  std::vector<std::uint16_t> vlans_;
+  Netlink netlink_;
+  BorrowedSettings& settings_;
+  Warn warn_;
+  std::unique_ptr<Steering> steering_;
+
+  Link link_;
+  /// The interfaces under this one, such as a VLAN device's parent.
+  std::vector<Link> lower_links_;
+  /// The settings that were turned off, and must stay so.
+  std::vector<std::pair<IfIndex, InterfaceSetting>> kept_off_;
+  /// The interface is promiscuous for as long as this socket is open.
+  Descriptor promiscuity_;
+  unsigned rx_queues_ = 0;
+  /// Queues that a driver adds for XDP's own use take no frames from a socket.
+  unsigned queues_added_ = 0;
+  bool is_native_ = false;
+  std::chrono::steady_clock::time_point next_look_;
+};
+
+}  // namespace bobsled::kernel

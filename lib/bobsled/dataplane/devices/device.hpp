@@ -1,0 +1,108 @@
+// The device behind a port.
+//
+// A device is set up as its port needs it, or `open` fails with the cause and the remedy. A device that is
+// open may still break: a NIC is reset or unplugged, or a Linux interface is deleted. Every kind recovers in
+// the same way. `check` reports the fault, the workers let go of the queues, and the device is closed and
+// then opened again until that works (ports/device_keeper.hpp). The control lcore makes every call.
+//
+//   ethdev_device.hpp   Any device that DPDK drives. ethdev_plan.hpp decides how it is configured.
+//   pci_device.hpp, pcap_device.hpp, packet_device.hpp, memif_device.hpp
+//                       What NICs, capture files, af_packet and memif need beyond that.
+//   xdp_device.hpp      AF_XDP sockets on a Linux interface.
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "bobsled/dataplane/devices/pools.hpp"
+#include "bobsled/dataplane/devices/queue.hpp"
+
+namespace bobsled::detail {
+
+class CaptureFeed;
+
+/// The frames that a device lost, as `PortCounters` describes them.
+struct DeviceLosses {
+  std::uint64_t rx_missed = 0;
+  std::uint64_t rx_errors = 0;
+  std::uint64_t tx_errors = 0;
+
+  friend DeviceLosses operator+(const DeviceLosses& left, const DeviceLosses& right) {
+    return {left.rx_missed + right.rx_missed, left.rx_errors + right.rx_errors,
+            left.tx_errors + right.tx_errors};
+  }
+};
+
+class Device {
+ public:
+  struct Request {
+    PortConfig port;
+    CaptureFiles files;
+    std::size_t workers = 1;
+    /// Frames may come for MACs other than the device's own.
+    bool promiscuous = false;
+    /// The VLANs of the port's sub-interfaces, and the MACs of those that have their own.
+    std::vector<std::uint16_t> vlans;
+    std::vector<Mac> other_macs;
+  };
+
+  /// What the device turned out to be when it was last opened.
+  struct Traits {
+    std::string driver;
+    Mac mac;
+    std::uint16_t mtu = 0;
+    /// The device's NUMA node, or the control lcore's if the device has none.
+    int node = 0;
+    rte_mempool* pool = nullptr;
+    std::vector<DeviceQueue> rx;
+    /// If this is set, frames come from it and not from the receive queue.
+    CaptureFeed* feed = nullptr;
+    std::vector<DeviceQueue> tx;
+    /// The device is a file or a piece of memory, and not a shared medium.
+    bool point_to_point = false;
+    bool sends_chains = false;
+    /// The device sends nothing. Its frames are only counted.
+    bool discards = false;
+  };
+
+  explicit Device(Request request) : request_(std::move(request)) {}
+  virtual ~Device() = default;
+  Device(const Device&) = delete;
+  Device& operator=(const Device&) = delete;
+
+  [[nodiscard]] const Request& request() const { return request_; }
+  [[nodiscard]] const Traits& traits() const { return traits_; }
+
+  /// Finds, configures and starts the device. After a failure, call `close` before trying again.
+  virtual Result<> open(Pools& pools) = 0;
+  /// Gives the device up. No worker may still use its queues.
+  virtual void close() = 0;
+
+  // The calls below are for a device that is open.
+
+  /// Does the device's upkeep, and fails if it must be opened again. Call it several times a second.
+  virtual Result<> check() { return {}; }
+
+  [[nodiscard]] virtual bool read_link() = 0;
+
+  /// Returns the losses since the device was opened.
+  [[nodiscard]] virtual DeviceLosses read_losses() = 0;
+
+  /// Returns the frames that wait in the receive queues, where the device can tell. No worker may be reading.
+  [[nodiscard]] virtual std::uint64_t unread() { return 0; }
+
+  /// Has the device receive frames for these multicast MACs, in place of those given before.
+  virtual Result<> join(std::span<const Mac> /*groups*/) { return {}; }
+
+  /// Fails once the `tx` file of a pcap port could not be written.
+  [[nodiscard]] virtual Result<> output_status() const { return {}; }
+
+ protected:
+  Request request_;
+  Traits traits_;
+};
+
+/// Returns the node if it is one, and otherwise the control lcore's.
+int node_or_own(int node);
+
+}  // namespace bobsled::detail

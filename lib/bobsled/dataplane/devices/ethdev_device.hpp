@@ -1,0 +1,75 @@
+// A device that DPDK drives. The kinds that need more derive from it, and override its steps.
+//
+// A device is recovered by removing it and probing it again. That works for every driver, while
+// `rte_eth_dev_reset` exists only in some and does not help after a removal.
+#pragma once
+
+#include <chrono>
+
+#include "bobsled/dataplane/devices/device.hpp"
+#include "bobsled/dataplane/devices/drivers.hpp"
+
+struct rte_device;
+
+namespace bobsled::detail {
+
+struct EthdevPlan;
+
+class EthdevDevice : public Device {
+ public:
+  /// The arguments are the device's name, and then its driver's arguments after a comma.
+  EthdevDevice(Request request, std::string arguments)
+      : Device(std::move(request)), arguments_(std::move(arguments)) {}
+
+  Result<> open(Pools& pools) override;
+  void close() override;
+  Result<> check() override;
+  bool read_link() override;
+  DeviceLosses read_losses() override;
+
+ protected:
+  /// Has DPDK probe the device, which it does not know yet.
+  virtual Result<> probe();
+  /// Returns the MTU that the device has before it is configured.
+  virtual Result<std::uint16_t> own_mtu();
+  virtual Result<> start();
+  /// Lets in the frames that the port needs. The device has been started.
+  virtual Result<> open_filters();
+
+  /// Returns the device's ethdev, if DPDK has probed it.
+  [[nodiscard]] std::optional<std::uint16_t> find_ethdev() const;
+  [[nodiscard]] std::string name() const { return arguments_.substr(0, arguments_.find(',')); }
+  [[nodiscard]] std::uint16_t ethdev() const { return ethdev_; }
+  [[nodiscard]] const DriverQuirks& quirks() const { return quirks_; }
+  [[nodiscard]] bool filters_vlans() const { return filters_vlans_; }
+  [[nodiscard]] bool is_sound() const;
+
+  /// Turns on promiscuous mode. Returns false if the driver has none, or is refused it.
+  bool try_promiscuous();
+
+  std::string arguments_;
+
+ private:
+  Result<EthdevPlan> describe();
+  Result<> configure(EthdevPlan& plan);
+  Result<> set_up_queues();
+  void update_losses();
+
+  /// It is set from the probe until `close`.
+  rte_device* bus_device_ = nullptr;
+  std::uint16_t ethdev_ = 0;
+  DriverQuirks quirks_;
+  std::uint16_t rx_queues_ = 0;
+  std::uint16_t tx_queues_ = 0;
+  bool filters_vlans_ = false;
+  bool has_link_state_ = true;
+
+  DeviceLosses losses_;
+  DeviceLosses last_reading_;
+  std::chrono::steady_clock::time_point next_reading_;
+};
+
+/// Turns DPDK's result, which is -errno on failure, into an error that names the step.
+Result<> checked(int result, std::string_view step);
+
+}  // namespace bobsled::detail

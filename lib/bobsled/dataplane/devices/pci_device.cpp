@@ -1,0 +1,126 @@
+#include "bobsled/dataplane/devices/pci_device.hpp"
+
+#include <fmt/core.h>
+#include <rte_eal.h>
+#include <rte_ethdev.h>
+
+#include <algorithm>
+#include <bit>
+#include <deque>
+
+#include "bobsled/dataplane/devices/ethdev_device.hpp"
+#include "bobsled/dataplane/devices/pci_diagnosis.hpp"
+#include "bobsled/dataplane/packet/mbuf.hpp"
+#include "bobsled/net/text.hpp"
+
+namespace bobsled::detail {
+namespace {
+
+constexpr std::string_view trust_advice = " (for a virtual function: ip link set PF vf N trust on)";
+
+/// Puts back the tags that the NIC has stripped, or other VLANs' frames would be routed as the port's own.
+class RetaggingQueue final : public SoftQueue {
+ public:
+  explicit RetaggingQueue(DeviceQueue queue) : queue_(queue) {}
+
+  std::size_t receive(std::span<rte_mbuf*> packets) override {
+    const std::size_t count = queue_.receive(packets);
+    for (rte_mbuf* packet : packets.first(count)) {
+      // A frame that has just arrived always has the headroom.
+      if ((packet->ol_flags & RTE_MBUF_F_RX_VLAN_STRIPPED) != 0) insert_tag(packet, packet->vlan_tci);
+    }
+    return count;
+  }
+
+ private:
+  DeviceQueue queue_;
+};
+
+/// Neighbour discovery stops without the all-nodes and solicited-node groups (RFC 4861 §7.2.1).
+bool is_for_neighbour_discovery(const Mac& group) {
+  constexpr Mac all_nodes{{0x33, 0x33, 0, 0, 0, 1}};
+  return group == all_nodes || (group.bytes[0] == 0x33 && group.bytes[2] == 0xff);
+}
+
+class Nic final : public EthdevDevice {
+ public:
+  explicit Nic(const Request& request)
+      : EthdevDevice(request, std::get<PciDevice>(request.port.device).address) {}
+
+  Result<> open(Pools& pools) override {
+    // Buffers on small pages have no addresses that a NIC can use.
+    if (rte_eal_has_hugepages() == 0) {
+      return check_pci_device(name()).and_then([&]() -> Result<> {
+        return fail(
+            fmt::format("a pci port needs huge pages, and less than {} MiB of them is free (set "
+                        "NR_2M_PAGES in /etc/dpdk/dpdk.conf, or run dpdk-hugepages.py --setup 2G)",
+                        (pools.bytes_needed({}) >> 20) + 1));
+      });
+    }
+    retaggers_.clear();
+    return EthdevDevice::open(pools).map([&] {
+      if (!quirks().may_strip_tags) return;
+      for (DeviceQueue& queue : traits_.rx) queue.soft = &retaggers_.emplace_back(queue);
+    });
+  }
+
+  Result<> join(std::span<const Mac> groups) override {
+    if (quirks().listed_groups == 0 || groups.empty() || !is_sound()) return {};
+    std::vector<Mac> ordered(groups.begin(), groups.end());
+    std::ranges::stable_partition(ordered, is_for_neighbour_discovery);
+    std::vector<rte_ether_addr> list(ordered.size());
+    std::ranges::transform(ordered, list.begin(), [](Mac mac) { return std::bit_cast<rte_ether_addr>(mac); });
+    // The physical function has a limit of its own, which it does not tell.
+    std::size_t count = std::min<std::size_t>(list.size(), quirks().listed_groups);
+    while (count != 0 && rte_eth_dev_set_mc_addr_list(ethdev(), list.data(), count) != 0)
+      count = count * 3 / 4;
+    if (count == list.size()) return {};
+    return fail(
+        fmt::format("its device takes only {} of the {} multicast MACs that Linux listens to, and gets the "
+                    "others only if it is promiscuous{}",
+                    count, list.size(), trust_advice));
+  }
+
+ private:
+  Result<> probe() override {
+    return check_pci_device(name()).and_then([&] {
+      return EthdevDevice::probe().map_error([&](const Error&) { return explain_failed_probe(name()); });
+    });
+  }
+
+  Result<> open_filters() override {
+    const bool takes_any_mac = request_.promiscuous && try_promiscuous() && quirks().listed_groups == 0;
+    const auto let_in = [&](Mac mac, auto call) -> Result<> {
+      auto address = std::bit_cast<rte_ether_addr>(mac);
+      const int result = call(&address);
+      return checked(takes_any_mac ? 0 : result, "take the MAC " + to_string(mac));
+    };
+    Result<> done;
+    if (request_.port.mac) {
+      done = let_in(*request_.port.mac, [&](rte_ether_addr* address) {
+        return rte_eth_dev_default_mac_addr_set(ethdev(), address);
+      });
+    }
+    for (const Mac& mac : request_.other_macs) {
+      if (done && !takes_any_mac)
+        done = let_in(
+            mac, [&](rte_ether_addr* address) { return rte_eth_dev_mac_addr_add(ethdev(), address, 0); });
+    }
+    for (const std::uint16_t vlan : request_.vlans) {
+      if (done && filters_vlans())
+        done = checked(rte_eth_dev_vlan_filter(ethdev(), vlan, 1), fmt::format("let VLAN {} in", vlan));
+    }
+    return done.map_error(
+        [](const Error& error) { return Error{error.message + std::string(trust_advice)}; });
+  }
+
+  std::deque<RetaggingQueue> retaggers_;
+};
+
+}  // namespace
+
+std::unique_ptr<Device> make_pci_device(const Device::Request& request) {
+  return std::make_unique<Nic>(request);
+}
+
+}  // namespace bobsled::detail

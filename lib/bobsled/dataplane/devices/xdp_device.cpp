@@ -1,0 +1,111 @@
+#include "bobsled/dataplane/devices/xdp_device.hpp"
+
+#include <fmt/core.h>
+#include <rte_eal.h>
+
+#include <bit>
+#include <thread>
+
+#include "bobsled/dataplane/devices/xdp_socket.hpp"
+#include "bobsled/net/descriptor.hpp"
+
+namespace bobsled::detail {
+namespace {
+
+std::string remedy_for_bind(int code) {
+  switch (code) {
+    case EBUSY:
+      return " (another program has an AF_XDP socket on it)";
+    case EPERM:
+      return " (it takes root or CAP_NET_RAW)";
+    case ENOBUFS:
+      return " (it takes CAP_IPC_LOCK, or a higher `ulimit -l`)";
+    default:
+      return "";
+  }
+}
+
+class XdpSockets final : public Device {
+ public:
+  explicit XdpSockets(const Request& request)
+      : Device(request), host_(std::get<XdpDevice>(request_.port.device).host) {}
+
+  Result<> open(Pools& pools) override {
+    // The buffers of closed sockets are freed only now, since a NIC may write to them for a moment longer.
+    sockets_.clear();
+    if (host_ == nullptr) return fail("an xdp port needs Linux's side of it");
+    const auto attached = host_->attach();
+    if (!attached) return fail(attached.error());
+    const int node = node_or_own(attached->node);
+    const auto pool = pools.common(node);
+    if (!pool) return fail(pool.error());
+    traits_ = {.driver = "net_af_xdp",
+               .mac = attached->mac,
+               .mtu = request_.port.mtu.value_or(default_mtu),
+               .node = node,
+               .pool = *pool};
+    for (unsigned queue = 0; queue < attached->rx_queues; ++queue) {
+      if (auto added = add_socket(*attached, queue); !added) return added;
+      traits_.rx.push_back({.soft = sockets_.back().get()});
+      if (queue < attached->tx_queues) traits_.tx.push_back(traits_.rx.back());
+    }
+    is_first_open_ = false;
+    return {};
+  }
+
+  void close() override {
+    for (const auto& socket : sockets_) socket->close();
+  }
+
+  Result<> check() override {
+    if (auto sound = host_->check(); !sound) return sound;
+    if (sockets_.front()->is_unbound()) return fail("its interface has been away");
+    return {};
+  }
+
+  // Linux reports the link.
+  bool read_link() override { return true; }
+
+  DeviceLosses read_losses() override {
+    DeviceLosses all;
+    for (const auto& socket : sockets_) all = all + socket->losses();
+    return all;
+  }
+
+  std::uint64_t unread() override {
+    std::uint64_t frames = 0;
+    for (const auto& socket : sockets_) frames += socket->unread();
+    return frames;
+  }
+
+ private:
+  Result<> add_socket(const XdpHost::Attachment& attached, unsigned queue) {
+    // In zero-copy mode the kernel discards each buffer that crosses from one page to another.
+    const bool may_zero_copy = attached.may_zero_copy && rte_eal_has_hugepages() != 0;
+    const unsigned ring_size = Pools::xdp_ring_size(request_.port, attached.rx_queues);
+    // The kernel lets go of a queue some time after the process that had it has ended.
+    for (int tries_left = is_first_open_ ? 100 : 0;; --tries_left) {
+      auto socket = std::make_unique<XdpSocket>(traits_.pool, ring_size);
+      const int code = socket->bind(attached.interface, queue, may_zero_copy);
+      if (code == 0) return host_->take_socket(queue, sockets_.emplace_back(std::move(socket))->descriptor());
+      if (code != EBUSY || tries_left == 0) {
+        const auto what =
+            fmt::format("cannot open an AF_XDP socket on queue {} of {}", queue, attached.interface);
+        return fail(fail_with_errno(what, code).value().message + remedy_for_bind(code));
+      }
+      std::this_thread::sleep_for(std::chrono::milliseconds(30));
+    }
+  }
+
+  XdpHost* host_;
+  std::vector<std::unique_ptr<XdpSocket>> sockets_;
+  bool is_first_open_ = true;
+};
+
+}  // namespace
+
+std::unique_ptr<Device> make_xdp_device(const Device::Request& request) {
+  return std::make_unique<XdpSockets>(request);
+}
+
+}  // namespace bobsled::detail

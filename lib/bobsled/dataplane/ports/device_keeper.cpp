@@ -1,0 +1,72 @@
+#include "bobsled/dataplane/ports/device_keeper.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace bobsled::detail {
+namespace {
+
+constexpr auto shortest_pause = std::chrono::seconds(1);
+
+/// A try holds up the control lcore, for seconds on some NICs. The pause after it is this many times as long.
+constexpr int pause_per_try = 4;
+
+}  // namespace
+
+Result<> DeviceKeeper::open(Pools& pools) {
+  if (auto opened = device_->open(pools); !opened) {
+    device_->close();
+    return opened;
+  }
+  state_ = State::serving;
+  link_up_ = device_->read_link();
+  return {};
+}
+
+DeviceLosses DeviceKeeper::losses() const {
+  return state_ == State::closed ? earlier_losses_ : earlier_losses_ + device_->read_losses();
+}
+
+Result<> DeviceKeeper::join(std::vector<Mac> groups) {
+  if (groups == groups_) return {};
+  groups_ = std::move(groups);
+  return is_serving() ? device_->join(groups_) : Result<>();
+}
+
+bool DeviceKeeper::tend(Pools& pools, bool is_settled, Clock::time_point now, const Report& report) {
+  if (state_ == State::serving) return watch(report);
+  if (state_ == State::closed) return now >= next_try_ && reopen(pools, now, report);
+  if (is_settled) {
+    earlier_losses_ = losses() + DeviceLosses{.rx_missed = device_->unread()};
+    device_->close();
+    state_ = State::closed;
+  }
+  return false;
+}
+
+bool DeviceKeeper::watch(const Report& report) {
+  const auto sound = device_->check();
+  if (sound) {
+    link_up_ = device_->read_link();
+    return false;
+  }
+  report(sound.error().message + "; it is down until its device is back");
+  state_ = State::withdrawn;
+  last_failure_.clear();
+  return true;
+}
+
+bool DeviceKeeper::reopen(Pools& pools, Clock::time_point now, const Report& report) {
+  const Clock::time_point began = Clock::now();
+  const auto opened = open(pools);
+  next_try_ = now + std::max<Clock::duration>(shortest_pause, (pause_per_try + 1) * (Clock::now() - began));
+  if (!opened) {
+    if (std::exchange(last_failure_, opened.error().message) != opened.error().message) report(last_failure_);
+    return false;
+  }
+  report("its device is back");
+  if (const auto joined = device_->join(groups_); !joined) report(joined.error().message);
+  return true;
+}
+
+}  // namespace bobsled::detail
