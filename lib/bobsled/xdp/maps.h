@@ -18,8 +18,9 @@ enum steer_verdict {
   steer_verdicts,
 };
 
-/// A key of `host_addresses`. The address is in network order, and an IPv4 one fills the first word.
+/// A key of `host_addresses`. The address is a number of 128 bits, and an IPv4 one is its low 32.
 struct steer_address {
-  __u32 words[4];
-  __u32 version;
+  __u64 high;
+  __u64 low;
+  __u64 version;
 };

@@ -2,15 +2,13 @@ libbpf = dependency('libbpf', include_type: 'system')
 
 # Debian keeps <asm/types.h> under the machine's triplet, where clang does not look when it targets BPF.
 triplet = host_machine.cpu_family() + '-linux-gnu'
-# Without CAP_PERFMON, Linux 6.1 refuses a program that writes to part of a stack slot that has held a pointer.
-own_stack_slots = ['-mllvm', '-no-stack-coloring']
 steer_object = custom_target('steer.bpf.o',
   input: 'steer.bpf.c',
   output: 'steer.bpf.o',
   depend_files: 'maps.h',
   install: true,
   install_dir: get_option('libdir') / 'bpf/bobsled',
-  command: [find_program('clang-19', 'clang'), '-target', 'bpf', '-O2', '-g', '-Wall', own_stack_slots,
+  command: [find_program('clang-19', 'clang'), '-target', 'bpf', '-O2', '-g', '-Wall', 
             get_option('werror') ? ['-Werror'] : [],
             '-idirafter', '/usr/include' / triplet, '-c', '@INPUT@', '-o', '@OUTPUT@'])
 

@@ -1,4 +1,7 @@
 // Passes to the kernel what the kernel must see, and the rest to the workers' AF_XDP sockets.
+//
+// Each store to the stack writes a whole slot of 8 bytes. Without CAP_PERFMON, Linux 6.1 refuses a program
+// that writes part of a slot that it has used before.
 #include <linux/bpf.h>
 #include <linux/if_ether.h>
 #include <linux/ip.h>
@@ -48,6 +51,16 @@ struct {
   __type(value, __u8);
 } enabled SEC(".maps");
 
+// Looks up an array's element. Its key is the first 4 bytes of the slot.
+static __always_inline void* element(void* array, __u64 index) {
+  const __u64 slot = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? index : index << 32;
+  return bpf_map_lookup_elem(array, &slot);
+}
+
+static __always_inline __u64 number_at(const __be32* words) {
+  return (__u64)bpf_ntohl(words[0]) << 32 | bpf_ntohl(words[1]);
+}
+
 static __always_inline enum steer_verdict classify_address(const struct steer_address* address) {
   return bpf_map_lookup_elem(&host_addresses, address) ? steer_to_host : steer_to_workers;
 }
@@ -55,22 +68,21 @@ static __always_inline enum steer_verdict classify_address(const struct steer_ad
 // A header that is cut short goes to the workers, which count such faults by name.
 static __always_inline enum steer_verdict classify_ipv4(const struct iphdr* ip, const void* end) {
   if ((const void*)(ip + 1) > end) return steer_to_workers;
-  return classify_address(&(struct steer_address){.words = {ip->daddr}, .version = 4});
+  return classify_address(&(struct steer_address){.low = bpf_ntohl(ip->daddr), .version = 4});
 }
 
 static __always_inline enum steer_verdict classify_ipv6(const struct ipv6hdr* ip, const void* end) {
   if ((const void*)(ip + 1) > end) return steer_to_workers;
-  struct steer_address address = {.version = 6};
-  __builtin_memcpy(address.words, &ip->daddr, sizeof address.words);
-  if (bpf_ntohl(address.words[0]) >> 22 == 0x3fa) return steer_link_scope;  // fe80::/10
+  const __be32* words = ip->daddr.in6_u.u6_addr32;
+  const struct steer_address address = {number_at(words), number_at(words + 2), 6};
+  if (address.high >> 54 == 0x3fa) return steer_link_scope;  // fe80::/10
   return classify_address(&address);
 }
 
 // A sub-interface has a TAP companion, so the workers get all of its frames.
 static __always_inline enum steer_verdict classify_tagged(const __be16* tag, const void* end) {
   if ((const void*)(tag + 1) > end) return steer_to_workers;
-  const __u32 id = bpf_ntohs(*tag) & 0xfff;
-  const __u8* own = bpf_map_lookup_elem(&own_vlans, &id);
+  const __u8* own = element(&own_vlans, bpf_ntohs(*tag) & 0xfff);
   return own && *own ? steer_to_workers : steer_not_ip;
 }
 
@@ -86,7 +98,7 @@ static __always_inline enum steer_verdict classify_frame(const struct ethhdr* fr
 
 SEC("xdp")
 int bobsled_steer(struct xdp_md* context) {
-  const __u8* is_enabled = bpf_map_lookup_elem(&enabled, &(__u32){0});
+  const __u8* is_enabled = element(&enabled, 0);
   if (!is_enabled || !*is_enabled) return XDP_PASS;
   __u32 verdict = classify_frame((const void*)(long)context->data, (const void*)(long)context->data_end);
   int action = XDP_PASS;
@@ -94,7 +106,7 @@ int bobsled_steer(struct xdp_md* context) {
     action = (int)bpf_redirect_map(&xsks_map, context->rx_queue_index, XDP_PASS);
     if (action == XDP_PASS) verdict = steer_no_socket;
   }
-  __u64* counter = bpf_map_lookup_elem(&counters, &verdict);
+  __u64* counter = element(&counters, verdict);
   if (counter) ++*counter;
   return action;
 }

@@ -95,8 +95,8 @@ Result<> Steering::take_socket(unsigned queue, int socket) {
 }
 
 Result<> Steering::set_host_address(const IpAddress& address, bool present) {
-  steer_address key{.version = address.family == Family::ipv4 ? 4U : 6U};
-  with_family(address.family, [&]<Key K>(K) { store_network(key.words, address.as<K>()); });
+  const steer_address key{static_cast<std::uint64_t>(address.bits >> 64),
+                          static_cast<std::uint64_t>(address.bits), address.family == Family::ipv4 ? 4U : 6U};
   const std::uint8_t nothing = 0;
   const int code = present ? bpf_map_update_elem(map("host_addresses"), &key, &nothing, BPF_ANY)
                            : bpf_map_delete_elem(map("host_addresses"), &key);
