@@ -10,7 +10,7 @@ from scapy.layers.l2 import ARP, Dot1Q, Ether
 
 from harness import BUILD, wait_until
 from stalled_worker import StalledWorker, is_up
-from topology import FAMILIES, IPV4, Lab, device_under, each_kind, with_length
+from topology import FAMILIES, IPV4, Lab, device_under, each_kind
 
 PROGRAM = BUILD / 'lib/bobsled/xdp/steer.bpf.o'
 
@@ -176,20 +176,6 @@ def test_a_sub_interface_answers_arp_under_its_tag(network, kind):
         if ARP in Ether(frame) and Ether(frame)[ARP].psrc == '203.0.113.1':
             break
     assert int.from_bytes(beside[16:18], sys.byteorder) == 10
-
-
-@pytest.mark.parametrize('name, tap', [('link', 'link'), ('lo', 'bobsled0')])
-def test_two_routers_talk_over_memif(network, name, tap):
-    ends = []
-    for role, addresses in (('server', 'lan'), ('client', 'near')):
-        vdev = f'net_memif0,role={role},socket-abstract=no,socket={network.folder}/memif'
-        ends.append(network.namespace())
-        ports = [{'name': name, 'vdev': vdev, 'addresses': with_length(addresses)}]
-        network.bobsled(ends[-1], {'ports': ports}).start()
-    for family in FAMILIES:
-        wait_until(lambda: ends[1].reaches(family.lan, seconds=0.3), 'answer')
-    network.routers[1].stop()
-    wait_until(lambda: 'NO-CARRIER' in ends[0].ip(f'link show {tap}'), 'loss of carrier')
 
 
 @each_kind

@@ -5,9 +5,9 @@ dataplane_sources = files(
   'stages/ingress_filter.cpp', 'stages/rewrite.cpp', 'stages/validate.cpp', 'stages/validate_avx512.cpp',
   'devices/capture_feed.cpp', 'devices/capture_file.cpp', 'devices/capture_output.cpp', 'devices/device.cpp',
   'devices/drivers.cpp', 'devices/ethdev_device.cpp', 'devices/ethdev_events.cpp', 'devices/ethdev_plan.cpp',
-  'devices/memif_device.cpp', 'devices/packet_device.cpp', 'devices/pcap_device.cpp', 'devices/pci_device.cpp',
-  'devices/pci_diagnosis.cpp', 'devices/pools.cpp', 'devices/queue.cpp', 'devices/xdp_device.cpp',
-  'devices/xdp_socket.cpp',
+  'devices/memif_device.cpp', 'devices/memif_guard.cpp', 'devices/packet_device.cpp', 'devices/pcap_device.cpp',
+  'devices/pci_device.cpp', 'devices/pci_diagnosis.cpp', 'devices/pools.cpp', 'devices/queue.cpp',
+  'devices/xdp_device.cpp', 'devices/xdp_socket.cpp',
   'ports/check_config.cpp', 'ports/cores.cpp', 'ports/device_keeper.cpp', 'ports/eal.cpp', 'ports/port_map.cpp',
   'workers/dispatch.cpp', 'workers/lcore_rings.cpp', 'workers/ring_capture_tap.cpp', 'workers/ring_punt_path.cpp',
   'workers/transmit.cpp', 'workers/transmit_avx512.cpp', 'workers/worker.cpp',
@@ -23,6 +23,6 @@ dataplane_needs = [fib, qsbr, dependency('libpcap', include_type: 'system'), dep
 dataplane = declare_dependency(
   link_with: static_library('bobsled-dataplane', dataplane_sources, cpp_args: dataplane_options,
                             dependencies: dataplane_needs),
-  # devices/memif_device.hpp says why DPDK's drivers must find the program's own function.
-  link_args: '-Wl,--export-dynamic-symbol=rte_intr_callback_unregister',
+  # devices/memif_guard.hpp says why DPDK's drivers must find these functions in the program.
+  link_args: '-Wl,--export-dynamic-symbol=rte_intr_*',
   dependencies: dataplane_needs)

@@ -1,0 +1,91 @@
+#include "bobsled/dataplane/devices/memif_guard.hpp"
+
+#include <dlfcn.h>
+#include <rte_ethdev.h>
+#include <rte_interrupts.h>
+
+#include <thread>
+
+namespace bobsled::detail {
+namespace {
+
+struct Registration {
+  const rte_intr_handle* handle = nullptr;
+  rte_intr_callback_fn callback = nullptr;
+  void* argument = nullptr;
+};
+
+/// The interrupt thread's last registration, until it begins to unregister anything.
+thread_local Registration last_registration;
+
+/// Returns DPDK's own version of one of the program's functions.
+template <class Function>
+Function* dpdk_version(Function& /*ours*/, const char* name) {
+  return reinterpret_cast<Function*>(dlsym(RTLD_NEXT, name));
+}
+
+}  // namespace
+
+bool is_memif_connected(std::uint16_t ethdev) {
+  rte_eth_link link{};
+  return rte_eth_link_get_nowait(ethdev, &link) == 0 && link.link_status == RTE_ETH_LINK_UP;
+}
+
+void GuardedQueue::wait_for_visitor() const {
+  const std::uint64_t seen = steps_.load();
+  while (seen % 2 != 0 && steps_.load() == seen) std::this_thread::sleep_for(std::chrono::microseconds(20));
+}
+
+std::size_t GuardedQueue::visit(decltype(&DeviceQueue::receive) move, std::span<rte_mbuf*> packets) {
+  // The link must not be read before the worker is seen to be inside.
+  const std::uint64_t before = steps_.fetch_add(1);
+  const std::size_t moved = is_memif_connected(queue_.ethdev) ? (queue_.*move)(packets) : 0;
+  steps_.store(before + 2, std::memory_order_release);
+  return moved;
+}
+
+// It is never destroyed, since the interrupt thread outlives static objects.
+MemifGuard& memif_guard() {
+  static auto* const guard = new MemifGuard;
+  return *guard;
+}
+
+bool is_memif_guard_in_force() {
+  return dlsym(RTLD_DEFAULT, "rte_intr_callback_unregister") ==
+         reinterpret_cast<void*>(rte_intr_callback_unregister);
+}
+
+}  // namespace bobsled::detail
+
+int rte_intr_callback_register(const rte_intr_handle* intr_handle, rte_intr_callback_fn cb, void* cb_arg) {
+  using namespace bobsled::detail;
+  const int result = dpdk_version(rte_intr_callback_register, __func__)(intr_handle, cb, cb_arg);
+  if (result == 0 && rte_thread_is_intr() != 0) last_registration = {intr_handle, cb, cb_arg};
+  return result;
+}
+
+int rte_intr_callback_unregister(const rte_intr_handle* intr_handle, rte_intr_callback_fn cb, void* cb_arg) {
+  using namespace bobsled::detail;
+  last_registration = {};
+  if (rte_thread_is_intr() != 0) {
+    // The link must be seen to be down before the queues are looked at.
+    std::atomic_thread_fence(std::memory_order_seq_cst);
+    for (const GuardedQueue* queue : memif_guard().queues) queue->wait_for_visitor();
+    ++memif_guard().hangups;
+  }
+  return dpdk_version(rte_intr_callback_unregister, __func__)(intr_handle, cb, cb_arg);
+}
+
+int rte_intr_callback_unregister_pending(const rte_intr_handle* intr_handle, rte_intr_callback_fn cb_fn,
+                                         void* cb_arg, rte_intr_unregister_callback_fn ucb_fn) {
+  using namespace bobsled::detail;
+  last_registration = {};
+  return dpdk_version(rte_intr_callback_unregister_pending, __func__)(intr_handle, cb_fn, cb_arg, ucb_fn);
+}
+
+void rte_intr_instance_free(rte_intr_handle* intr_handle) {
+  using namespace bobsled::detail;
+  if (intr_handle != nullptr && intr_handle == last_registration.handle)
+    rte_intr_callback_unregister(intr_handle, last_registration.callback, last_registration.argument);
+  dpdk_version(rte_intr_instance_free, __func__)(intr_handle);
+}

@@ -1,0 +1,57 @@
+// Keeps a memif peer that leaves from bringing the router down.
+//
+// net_memif has two faults there, and offers no callback. So the program has its own versions of four of the
+// EAL's interrupt functions, which the driver calls in place of DPDK's, and which then call DPDK's.
+//
+// - When the control socket closes, the driver unmaps the shared memory on the interrupt thread, while
+// workers
+//   may be reading it. But first it sets the link down and unregisters the socket. That call now waits until
+//   no worker is inside a memif queue, and a worker enters a queue only while the link is up.
+// - When a client has left before the server could greet it, the driver closes the socket and frees its
+// handle
+//   without unregistering it, and the EAL then aborts. Freeing the handle now unregisters it.
+#pragma once
+
+#include <atomic>
+#include <vector>
+
+#include "bobsled/dataplane/devices/queue.hpp"
+
+namespace bobsled::detail {
+
+bool is_memif_connected(std::uint16_t ethdev);
+
+/// One direction of a memif queue.
+class alignas(64) GuardedQueue final : public SoftQueue {
+ public:
+  explicit GuardedQueue(DeviceQueue queue) : queue_(queue) {}
+
+  std::size_t receive(std::span<rte_mbuf*> packets) override { return visit(&DeviceQueue::receive, packets); }
+  std::size_t transmit(std::span<rte_mbuf*> packets) override {
+    return visit(&DeviceQueue::transmit, packets);
+  }
+
+  /// Returns once a worker that was in the queue has left it.
+  void wait_for_visitor() const;
+
+ private:
+  std::size_t visit(decltype(&DeviceQueue::receive) move, std::span<rte_mbuf*> packets);
+
+  DeviceQueue queue_;
+  /// It is odd while a worker is inside.
+  std::atomic<std::uint64_t> steps_ = 0;
+};
+
+/// Only the interrupt thread may touch it.
+struct MemifGuard {
+  std::vector<const GuardedQueue*> queues;
+  /// Counts the control sockets that the driver has closed.
+  std::uint64_t hangups = 0;
+};
+
+MemifGuard& memif_guard();
+
+/// Whether drivers do find the program's functions. That depends on how it was linked.
+bool is_memif_guard_in_force();
+
+}  // namespace bobsled::detail
