@@ -28,7 +28,8 @@ def settings_of(lab, name):
             lab.router.ip(f'link show {name}').split('\n')[0],
             lab.router.run('ip', '-details', 'link', 'show', name).stdout.split('promiscuity ')[1].split()[0],
             lab.router.run('cat', f'/proc/sys/net/ipv4/conf/{name}/rp_filter',
-                           f'/proc/sys/net/ipv6/conf/{name}/disable_ipv6').stdout)
+                           *(f'/proc/sys/net/ipv6/conf/{name}/{setting}'
+                             for setting in ('disable_ipv6', 'forwarding', 'accept_ra'))).stdout.split())
 
 
 @each_kind
@@ -125,7 +126,7 @@ def test_borrowed_settings_are_put_back(network, kind, is_killed_once):
     lab.start()
     during = settings_of(lab, name)
     assert int(during[2]) == int(before[2]) + 1
-    assert 'rx-vlan-offload: off' in during[0] if kind == 'xdp' else during[3] == '1\n1\n'
+    assert 'rx-vlan-offload: off' in during[0] if kind == 'xdp' else during[3][:2] == ['1', '1']
     if is_killed_once:
         lab.bobsled.kill()
         lab.bobsled.start()

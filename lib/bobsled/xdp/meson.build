@@ -8,7 +8,7 @@ steer_object = custom_target('steer.bpf.o',
   depend_files: 'maps.h',
   install: true,
   install_dir: get_option('libdir') / 'bpf/bobsled',
-  command: [find_program('clang-19', 'clang'), '-target', 'bpf', '-O2', '-g', '-Wall', 
+  command: [find_program('clang-19', 'clang'), '-target', 'bpf', '-O2', '-g', '-Wall',
             get_option('werror') ? ['-Werror'] : [],
             '-idirafter', '/usr/include' / triplet, '-c', '@INPUT@', '-o', '@OUTPUT@'])
 

@@ -16,9 +16,9 @@ namespace bobsled::kernel {
 namespace {
 
 /// The names are in the order of `InterfaceSetting`.
-constexpr auto setting_names =
-    std::to_array<std::string_view>({"rx-vlan-hw-parse", "rx-vlan-stag-hw-parse", "rx-vlan-filter", "rx-gro",
-                                     "rx-gro-hw", "rx-lro", "rp_filter", "disable_ipv6"});
+constexpr auto setting_names = std::to_array<std::string_view>(
+    {"rx-vlan-hw-parse", "rx-vlan-stag-hw-parse", "rx-vlan-filter", "rx-gro", "rx-gro-hw", "rx-lro",
+     "rp_filter", "disable_ipv6", "accept_ra", "forwarding"});
 
 std::string_view name_of(InterfaceSetting setting) {
   return setting_names[static_cast<std::size_t>(setting)];
@@ -32,9 +32,7 @@ std::string sysctl_of(const std::string& interface, InterfaceSetting setting) {
 std::optional<int> read_setting(const std::string& interface, InterfaceSetting setting) {
   if (setting < InterfaceSetting::rp_filter)
     return Ethtool(interface).feature(name_of(setting)).is_on ? 1 : 0;
-  int value = 0;
-  return std::ifstream("/proc/sys/net/" + sysctl_of(interface, setting)) >> value ? std::optional(value)
-                                                                                  : std::nullopt;
+  return read_sysctl(sysctl_of(interface, setting));
 }
 
 bool write_setting(const std::string& interface, InterfaceSetting setting, int value) {
@@ -110,7 +108,8 @@ void BorrowedSettings::put_back() {
   for (; !old_values_.empty(); old_values_.pop_back()) {
     const OldValue& old = old_values_.back();
     const auto interface = interface_name(old.index);
-    if (interface && !write_setting(*interface, old.setting, old.value))
+    if (!interface || read_setting(*interface, old.setting).value_or(old.value) == old.value) continue;
+    if (!write_setting(*interface, old.setting, old.value))
       warn_(fmt::format("cannot put {} of {} back to {}", name_of(old.setting), *interface, old.value));
   }
   unlink(file_.c_str());

@@ -10,7 +10,7 @@
 
 namespace bobsled::kernel {
 
-/// The first ones are ethtool's features, and the last two are sysctls.
+/// The first ones are ethtool's features, and those from `rp_filter` on are sysctls.
 enum class InterfaceSetting : std::uint8_t {
   strip_vlan,
   strip_service_vlan,
@@ -20,6 +20,8 @@ enum class InterfaceSetting : std::uint8_t {
   lro,
   rp_filter,
   disable_ipv6,
+  accept_ra,
+  ipv6_forwarding,
 };
 
 class BorrowedSettings {
@@ -29,7 +31,7 @@ class BorrowedSettings {
   BorrowedSettings(const BorrowedSettings&) = delete;
   BorrowedSettings& operator=(const BorrowedSettings&) = delete;
 
-  /// Returns whether the setting now has the value, which is 0 or 1.
+  /// Returns whether the setting now has the value, which has one digit.
   bool set(IfIndex index, InterfaceSetting setting, int value);
 
  private:

@@ -7,6 +7,7 @@
 #include "bobsled/control/linux/multicast_groups.hpp"
 #include "bobsled/control/linux/netlink_feed.hpp"
 #include "bobsled/control/linux/route_sync.hpp"
+#include "bobsled/control/linux/router_flag.hpp"
 #include "bobsled/control/metrics/stats.hpp"
 #include "bobsled/dataplane/dataplane.hpp"
 #include "bobsled/net/text.hpp"
@@ -32,6 +33,9 @@ class NetlinkKernelPlane final : public KernelPlane {
     dataplane_ = &dataplane;
     loop_ = &loop;
     rib_ = &rib;
+    std::vector<IfIndex> indexes;
+    for (const auto& [id, port] : ports_) indexes.push_back(port.link.index);
+    set_router_flag(indexes, *settings_);
     for (auto& [id, port] : ports_) {
       if (auto up = bring_up(id, port); !up) return fail(up.error().at("port " + port.name));
     }
@@ -195,6 +199,7 @@ class NetlinkKernelPlane final : public KernelPlane {
     interfaces_->move_port(id, link.index);
     if (routes_) routes_->move_port(port.name, link.index);
     port.link = link;
+    set_router_flag({&link.index, 1}, *settings_);
     report(bring_up(id, port));
     interface_feed_->resync_soon();
     resync_routes();

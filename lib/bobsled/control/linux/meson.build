@@ -6,5 +6,6 @@ kernel_sync = declare_dependency(
   dependencies: kernel_sync_needs)
 
 control_sources += files('borrowed_settings.cpp', 'ethtool.cpp', 'kernel_plane.cpp', 'live_port.cpp',
-                         'muted_interface.cpp', 'netlink.cpp', 'netlink_feed.cpp', 'tap.cpp', 'xdp_interface.cpp')
+                         'muted_interface.cpp', 'netlink.cpp', 'netlink_feed.cpp', 'router_flag.cpp', 'tap.cpp',
+                         'xdp_interface.cpp')
 control_needs += [kernel_sync, xdp]

@@ -9,6 +9,12 @@
 
 namespace bobsled::kernel {
 
+inline std::optional<int> read_sysctl(const std::string& name) {
+  const Descriptor file(open(("/proc/sys/net/" + name).c_str(), O_RDONLY | O_CLOEXEC));
+  char digit = 0;
+  return read(file.get(), &digit, 1) == 1 ? std::optional(digit - '0') : std::nullopt;
+}
+
 /// Returns the old digit, or none if the setting cannot be changed.
 inline std::optional<char> exchange_sysctl(const std::string& name, char digit) {
   const Descriptor file(open(("/proc/sys/net/" + name).c_str(), O_RDWR | O_CLOEXEC));
