@@ -116,7 +116,8 @@ class Heuristics : public testing::Test {
     for (const SourdisNode<K>& node : tree.nodes()) ASSERT_LE(node.bits(), node_bits);
     std::vector<K> keys{0, max_key<K>};
     for (const K bound : bounds) {
-      keys.insert(keys.end(), {bound - 1, bound, bound + 1, keys.back() / 2 + bound / 2, ~bound});
+      const K between = keys.back() / 2 + bound / 2;
+      for (const K key : {bound - 1, bound, bound + 1, between, ~bound}) keys.push_back(key);
     }
     for (const K key : keys) {
       const auto found = tree.lookup(key);

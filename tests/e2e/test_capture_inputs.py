@@ -79,8 +79,9 @@ def test_every_link_type_is_forwarded(make_router):
     ports = [{'name': f'in{number}', 'pcap': {'rx': f'in{number}'}} for number in range(len(LINKS))]
     router = make_router([*ports, port('wan')], ROUTES)
     for number, (link_type, *packets) in enumerate(LINKS):
-        with PcapWriter(str(router.folder / f'in{number}'), link_type, gz=number % 2, nano=number % 3,
+        with PcapWriter(str(router.folder / f'in{number}'), gz=number % 2, nano=number % 3,
                         endianness='<>'[number // 2 % 2]) as writer:
+            writer.linktype = link_type  # As an argument, scapy 2.6 takes 0 for none.
             writer.write([bytes(packet) for packet in packets if packet])
     counters = router.forward()
     for number, (_, ipv4, ipv6, other) in enumerate(LINKS):

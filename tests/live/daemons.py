@@ -1,4 +1,6 @@
 """Starts BIRD and FRR in a namespace."""
+import os
+
 from harness import wait_until
 
 FRR = '/usr/lib/frr'
@@ -19,10 +21,27 @@ class Bird:
         return self.namespace.run('birdc', '-s', self.socket, command).stdout
 
 
-def start_frr_daemon(namespace, folder, daemon, config):
-    (folder / f'{daemon}.conf').write_text(config)
+def launch_frr_daemon(namespace, folder, daemon, *options):
+    # No option moves the sockets of mgmtd, so each daemon sees the test's folder as /run/frr.
+    private = ['unshare', '--mount', 'sh', '-ec', 'mount --bind --mkdir "$0" /run/frr; exec "$@"', folder]
     # The daemon stays root, and FRR demands that its user be in the group frrvty.
-    namespace.start(f'{FRR}/{daemon}', '-u', 'root', '-g', 'frrvty', '-P', 0,
-                    '-f', folder / f'{daemon}.conf', '-i', folder / f'{daemon}.pid',
-                    '-z', folder / 'zserv', '--vty_socket', folder)
+    namespace.start(*private, f'{FRR}/{daemon}', '-u', 'root', '-g', 'frrvty', '-P', 0, *options,
+                    '-i', folder / f'{daemon}.pid', '-z', folder / 'zserv', '--vty_socket', folder)
     wait_until((folder / f'{daemon}.vty').exists, daemon)
+
+
+def start_frr_daemon(namespace, folder, daemon, config):
+    file = folder / f'{daemon}.conf'
+    file.write_text(config)
+    if daemon != 'staticd' or not os.path.exists(f'{FRR}/mgmtd'):
+        launch_frr_daemon(namespace, folder, daemon, '-f', file)
+        return
+
+    # Where FRR has mgmtd, staticd reads no file and takes its configuration from there.
+    def vtysh(*words):
+        return namespace.run('vtysh', '--vty_socket', folder, *words).stdout
+
+    launch_frr_daemon(namespace, folder, 'mgmtd')
+    launch_frr_daemon(namespace, folder, daemon)
+    wait_until(lambda: daemon in vtysh('-c', 'show mgmt backend-adapter all'), f'{daemon} at mgmtd')
+    vtysh('-f', file)

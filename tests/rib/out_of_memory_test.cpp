@@ -101,7 +101,8 @@ struct Scene {
 
 /// Keeps what a worker may hold in the middle of a burst, and returns a function that reads it again.
 std::function<std::string()> hold_as_a_reader(const Rib& rib) {
-  const HopGroup& group = rib.fib().hop(rib.fib().table<Ipv4>().lookup(0x0a030001)).group();
+  const Hop hop = rib.fib().hop(rib.fib().table<Ipv4>().lookup(0x0a030001));
+  const HopGroup& group = hop.group();
   const PortState& port = rib.fib().port(1);
   const Classifier& classifier = *rib.filter().classifier<Ipv4>();
   const FilterRule& rule = *rib.rules(1).at(0).rule;
