@@ -91,7 +91,9 @@ Result<> check_pci_device(const std::string& address, const fs::path& root) {
   const std::string vendor = device.word("vendor");
   if (vendor.empty())
     return fail(
-        fmt::format("there is no PCI device {} (dpdk-devbind.py --status lists them)", quote(address)));
+        fmt::format("there is no PCI device {} (dpdk-devbind.py --status lists the NICs, and which are bound "
+                    "to vfio-pci)",
+                    quote(address)));
   const std::string driver = device.linked("driver");
   if (vendor == mellanox) {
     if (driver.starts_with("mlx")) return {};
