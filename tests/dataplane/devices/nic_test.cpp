@@ -246,7 +246,7 @@ TEST_F(NicTest, TheLastCountsStandWhileTheyCannotBeRead) {
 }
 
 TEST_F(NicTest, TheLinkIsReadOnceHoweverManySubInterfacesAsk) {
-  const StandInNic& nic = StandInNic::plug("net_ice");
+  StandInNic& nic = StandInNic::plug("net_ice");
   std::vector<PortConfig> vlans;
   for (std::uint16_t id = 1; id <= 50; ++id) vlans.push_back({std::to_string(id), VlanDevice{0, id}});
   ASSERT_EQ(open(vlans), "");
@@ -260,7 +260,7 @@ TEST_F(NicTest, QueuesSuitTheDriver) {
   for (const auto& [driver, tx] :
        {std::pair("net_i40e", 6), {"net_iavf", 2}, {"net_virtio", 2}, {"net_e1000_em", 1}}) {
     ports_.reset();
-    const StandInNic& nic = StandInNic::plug(driver);
+    StandInNic& nic = StandInNic::plug(driver);
     port_.queues = 2;
     ASSERT_EQ(open(), "");
     EXPECT_EQ(nic.tx_queues, tx) << driver;
