@@ -19,18 +19,26 @@ from nics import NICS
 
 # How many seconds a test waits for anything. Only a test that fails takes so long.
 PATIENCE = int(os.environ.get('BOBSLED_VM_PATIENCE', 90))
-BOOT_SECONDS = 600
+# How long a boot or a script may take.
+LONGEST_SECONDS = 300
 LOG = '/run/bobsled.log'
 PACKAGED_CONFIG = '/root/packaged.yaml'
 
-# An emulator that is short of CPU time would fail the kernel's checks of its timers.
-KERNEL_OPTIONS = ('console=ttyS0 quiet intel_iommu=on iommu=pt mitigations=off '
-                  'no_timer_check tsc=reliable nowatchdog cryptomgr.notests')
+KERNEL_OPTIONS = [
+    'console=ttyS0 quiet intel_iommu=on iommu=pt',
+    # An emulator that is short of CPU time would fail the kernel's checks of its timers.
+    'no_timer_check tsc=reliable nowatchdog',
+    # The rest only saves time.
+    'mitigations=off cryptomgr.notests modprobe.blacklist=e1000,e1000e,vmxnet3,lpc_ich,pcspkr,aesni_intel',
+    *(f'systemd.mask={unit}.service' for unit in ('modprobe@', 'systemd-binfmt', 'systemd-random-seed'))]
 
 
 def qemu_command(image):
     options = [
-        '-accel tcg,thread=multi -machine q35 -cpu Westmere,+pdpe1gb -smp 2 -m 5G -nodefaults -display none',
+        '-accel tcg,thread=multi -cpu Westmere,+pdpe1gb -smp 2 -nodefaults -display none',
+        '-machine q35,sata=off,smbus=off,i8042=off,memory-backend=memory',
+        # The guest touches a third of this. The rest leaves it a whole free GiB for a huge page at any time.
+        '-m 8G -object memory-backend-ram,id=memory,size=8G,reserve=off',
         '-device intel-iommu,intremap=on',
         '-device virtio-blk-pci,drive=disk,addr=1',
         '-fsdev local,id=share,path=share,security_model=none,readonly=on',
@@ -41,7 +49,7 @@ def qemu_command(image):
         *(f'-device pcie-root-port,id=port{bus},chassis={bus},addr={3 + bus:x}'
           for bus in sorted({nic.bus for nic in NICS} - {0})),
         *(f'-netdev {nic.netdev} -device {nic.device}' for nic in NICS)]
-    return ['qemu-system-x86_64', *' '.join(options).split(), '-append', KERNEL_OPTIONS,
+    return ['qemu-system-x86_64', *' '.join(options).split(), '-append', ' '.join(KERNEL_OPTIONS),
             '-kernel', image / 'kernel', '-initrd', image / 'initrd',
             '-drive', f'id=disk,if=none,format=raw,snapshot=on,file={image / "disk"}']
 
@@ -89,13 +97,13 @@ class Machine:
         self.near.close()
         self.far.close()
 
-    def attempt(self, script, seconds=2 * PATIENCE):
+    def attempt(self, script):
         """Runs a bash script as root, up to its first failing command. Returns its status and its output.
 
         The script may use the functions of the file `agent`.
         """
         token = secrets.token_hex(8).encode()
-        deadline = time.monotonic() + seconds
+        deadline = time.monotonic() + LONGEST_SECONDS
         with open(self.folder / 'agent.in', 'r+b', 0) as requests, \
                 open(self.folder / 'agent.out', 'r+b', 0) as replies:
             fcntl.flock(requests, fcntl.LOCK_EX)
@@ -108,8 +116,8 @@ class Machine:
         status, _, output = reply.partition(b'\0')[0].decode(errors='replace').partition(' ')
         return int(status), output
 
-    def run(self, script, **options):
-        status, output = self.attempt(script, **options)
+    def run(self, script):
+        status, output = self.attempt(script)
         assert status == 0, f'the guest gave {status} for:\n{script}\n{output}'
         return output
 
@@ -120,7 +128,7 @@ class Machine:
     def qmp(self):
         """Yields a function that sends a command to QEMU, and one that waits for an event."""
         with socket.socket(socket.AF_UNIX) as connection:
-            connection.settimeout(BOOT_SECONDS)
+            connection.settimeout(LONGEST_SECONDS)
             connection.connect(str(self.folder / 'qmp'))
             messages = map(json.loads, connection.makefile())
 
@@ -157,7 +165,7 @@ class Machine:
         self.run(f'await test -e /sys/class/net/{nic.interface}')
 
     def wait_for_boot(self):
-        self.run('systemctl is-system-running --wait || true; udevadm settle', seconds=BOOT_SECONDS)
+        self.run('systemctl is-system-running --wait || true; udevadm settle')
 
     def reboot(self):
         with self.qmp() as (_, wait_for):
@@ -177,4 +185,4 @@ class Machine:
             drop_ins=/etc/systemd/system/bobsled.service.d; mkdir -p $drop_ins
             printf '[Service]\\nStandardOutput=append:{LOG}\\n' > $drop_ins/log.conf
             dpkg --install --force-confmiss {self.share(package)}
-            cp /etc/bobsled/bobsled.yaml {PACKAGED_CONFIG}''', seconds=BOOT_SECONDS)
+            cp /etc/bobsled/bobsled.yaml {PACKAGED_CONFIG}''')

@@ -69,8 +69,19 @@ def test_the_interface_of_an_xdp_port_is_made_again(make_lab, nics):
         lab.run(f'give {nics.lan.address} {nics.lan.driver}')
 
 
-def test_the_queues_of_an_xdp_port_change(make_lab):
+def test_an_xdp_port_reads_queues_that_come_while_it_runs(make_lab):
+    """virtio refuses `ethtool -L` under an XDP program and e1000e has none, so the port is on a veth.
+
+    A frame keeps the number of its queue on the way from the NIC to the veth.
+    """
     lab = make_lab(MULTIQUEUE, 'xdp')
-    name = MULTIQUEUE.lan.interface
+    lab.ports[0]['xdp'] = 'veth0'
+    queues = 'numrxqueues 4 numtxqueues 4'
+    lab.pending.append(f'''ip link add veth0 {queues} type veth peer name veth1 {queues}
+        for end in veth0 veth1; do ethtool -L $end rx 1 tx 1; done
+        ethtool -K veth1 tx off
+        ip link add bridge0 up arp off type bridge mcast_snooping 0
+        for member in veth1 {MULTIQUEUE.lan.interface}; do ip link set $member up master bridge0; done''')
     with outlived_under_traffic(lab):
-        print(lab.machine.attempt(f'ethtool -l {name}; ethtool -L {name} combined 4'))
+        lab.run('ethtool -L veth0 rx 2; ethtool -L veth1 tx 2')
+    assert lab.run("ethtool -S veth0 | grep -cE 'rx_queue_.*_redirect: [1-9]'") == '2'

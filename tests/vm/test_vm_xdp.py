@@ -1,4 +1,6 @@
 """AF_XDP ports on the kernel's own drivers, with no step by hand."""
+import re
+
 import pytest
 from scapy.layers.inet import IP, UDP
 from scapy.layers.l2 import Dot1Q, Ether
@@ -59,7 +61,7 @@ def test_queues_that_the_driver_adds_for_xdp_are_read(make_lab):
 
 
 @each_driver
-def test_a_port_on_a_bond(make_lab, nics):
+def test_a_bond_is_refused_and_the_remedy_forwards(make_lab, nics):
     """The bond's members are the two NICs of the pair. The standby's wire leads nowhere."""
     lab = make_lab((nics.lan, MULTIQUEUE.wan), 'xdp')
     lab.ports[0]['xdp'] = 'bond1'
@@ -69,8 +71,9 @@ def test_a_port_on_a_bond(make_lab, nics):
         for member in {' '.join(members)}; do ip link set $member master bond1; done
         ip link set bond1 up type bond primary {members[0]}''')
     before = settings(lab, 'bond1', *members)
+    remedy = re.search('is a bond.* vdev: "(.*?)"', lab.refusal())[1]
+    lab.ports[0] = {'name': 'lan', 'vdev': remedy, 'addresses': with_length('lan')}
     lab.start().check_forwarding()
-    assert 'generic' in lab.log()
     lab.stop()
     assert settings(lab, 'bond1', *members) == before
 
