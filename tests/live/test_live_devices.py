@@ -58,13 +58,50 @@ def test_kernel_routes_follow_an_interface_that_was_ready_before_bobsled_took_it
     forwards(lab, 'remote')
 
 
-def test_an_interface_that_visits_another_namespace_forwards_again(network):
-    lab = Lab(network).start()
-    away = network.namespace()
-    lab.router.ip(f'link set wan netns /proc/{os.getpid()}/fd/{away.file.fileno()}')
-    away.ip(f'link set wan netns /proc/{os.getpid()}/fd/{lab.router.file.fileno()}')
-    lab.router.ip('link set wan up')
+@each_kind
+def test_an_interface_that_visits_another_namespace_is_set_up_again(network, kind):
+    lab = Lab(network, kind)
+    lab.ports.append({'name': 'wan.10', 'parent': 'wan', 'vlan': 10})
+    forwards(lab.start())
+    name, away = device_under(kind, 'wan'), network.namespace()
+    wait_until(lambda: 'state UP' in lab.router.ip(f'link show {name}'), 'the link')
+    before = settings_of(lab, name)[2:]
+    lab.router.ip(f'link set {name} netns /proc/{os.getpid()}/fd/{away.file.fileno()}')
+    away.ip(f'link set {name} netns /proc/{os.getpid()}/fd/{lab.router.file.fileno()}')
     forwards(lab)
+    assert settings_of(lab, name)[2:] == before
+
+
+@each_kind
+def test_a_port_and_its_sub_interface_follow_the_carrier(network, kind):
+    lab = Lab(network, kind)
+    lab.ports.append({'name': 'wan.10', 'parent': 'wan', 'vlan': 10})
+    lab.start()
+    for state, up in (('down', 0), ('up', 1)):
+        lab.far.ip(f'link set eth0 {state}')
+        wait_until(lambda: [port['up'] for port in lab.bobsled.stats()['ports']] == [1, up, up], state)
+
+
+def test_an_xdp_port_is_down_while_it_has_too_many_queues(network):
+    lab = Lab(network, queues=65)
+    for side, name in ((lab.near, 'eth0'), (lab.far, 'eth0'), (lab.router, 'lan'), (lab.router, 'wan')):
+        side.run('ethtool', '-L', name, 'tx', 1, 'rx', 1)
+    lab.start().router.run('ethtool', '-L', 'wan', 'rx', 65)
+    wait_until(lambda: 'the limit is 64' in lab.bobsled.log(), 'the refusal')
+    wait_until(lambda: not lab.bobsled.stats()['ports'][1]['up'], 'the port to go down')
+    lab.router.run('ethtool', '-L', 'wan', 'rx', 2)
+    forwards(lab)
+
+
+@pytest.mark.parametrize('tap', ['lan', False])
+def test_an_af_packet_port_borrows_gro(network, tap):
+    lab = Lab(network, 'tap')
+    lab.router.run('ethtool', '-K', 'lan-wire', 'gro', 'on')
+    lab.ports[0]['tap'] = tap
+    router = lab.configure().start()
+    assert 'generic-receive-offload: off' in lab.router.run('ethtool', '-k', 'lan-wire').stdout
+    router.stop()
+    assert 'generic-receive-offload: on' in lab.router.run('ethtool', '-k', 'lan-wire').stdout
 
 
 def test_a_deleted_tap_is_made_again(network):
@@ -148,11 +185,18 @@ def test_tag_stripping_stays_off(lab):
     wait_until(lambda: 'rx-vlan-offload: off' in lab.router.run('ethtool', '-k', 'lan').stdout, 'rxvlan off')
 
 
+def test_an_af_packet_port_refuses_an_mtu_that_it_cannot_carry(network):
+    lab = Lab(network, 'tap')
+    lab.router.ip('link set wan-wire mtu 9000')
+    lab.ports[1]['mtu'] = 9000
+    assert 'at most 1500' in lab.configure().refusal()
+
+
 def test_an_af_packet_port_takes_the_mtu_of_its_interface(network):
     lab = Lab(network, 'tap')
     lab.router.ip('link set wan-wire mtu 1450')
     assert 'mtu 1450' in lab.start().router.ip('link show wan')
-    wait_until(lambda: 'mtu = 1450' in lab.near.ping(IPV4.far, '-M', 'do', '-s', 1472).stdout, 'the ICMP error')
+    wait_until(lambda: 'mtu = 1450' in lab.near.ping(IPV4.far, '-M', 'do', '-s', 1472).stdout, 'the error')
 
 
 @pytest.mark.parametrize('kind', ['bridge', 'macvlan'])

@@ -89,6 +89,26 @@ def test_a_client_outlasts_a_server_that_does_not_answer(network):
     await_answers(client.start())
 
 
+def test_a_server_that_hangs_up_does_not_make_another_port_call_again(network):
+    namespace = network.namespace()
+    silent, rude = servers = [namespace.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) for _ in range(2)]
+    ports = []
+    for number, server in enumerate(servers):
+        server.bind(f'{network.folder}/memif{number}')
+        server.listen(1)
+        server.settimeout(30)
+        ports.append({'name': f'link{number}',
+                      'vdev': f'net_memif{number},socket-abstract=no,socket={server.getsockname()}'})
+    router = network.bobsled(namespace, {'ports': ports}).start()
+    for _ in range(6):
+        rude.accept()[0].close()
+    router.stop()
+    silent.accept()[0].close()
+    silent.setblocking(False)
+    with pytest.raises(BlockingIOError):
+        silent.accept()
+
+
 def test_a_client_may_leave_at_each_step_of_the_handshake(network):
     server = make_end(network, 'server').start()
     for steps in 100 * list(range(6)):

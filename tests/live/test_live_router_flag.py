@@ -13,6 +13,11 @@ def test_neighbour_advertisements_say_that_it_is_a_router(network, kind):
     assert ' router ' in lab.near.ip(f'neigh show {IPV6.lan}')
 
 
+def test_a_flag_that_cannot_be_set_is_reported(network):
+    read_only = ['unshare', '--mount', 'sh', '-c', 'mount --bind -o ro /proc/sys /proc/sys && exec "$@"', '-']
+    assert 'net.ipv6.conf.wan.forwarding' in Lab(network).start(read_only).bobsled.log()
+
+
 def test_linux_keeps_and_takes_advertised_routes(network):
     lab = Lab(network)
     office = network.namespace()

@@ -47,9 +47,9 @@ class Daemon {
     // This check comes first, because opening the ports would empty the output captures of a router that is
     // already running.
     if (auto vacant = Listener::check_vacant(config_.socket); !vacant) return vacant;
-    auto kernel =
-        KernelPlane::prepare(config_.dataplane.ports, config_.kernel_routes, config_.socket + ".settings",
-                             [](const std::string& text) { log_line("warning: " + text); });
+    const auto warn = [](const std::string& text) { log_line("warning: " + text); };
+    borrowed_.emplace(config_.socket + ".settings", warn);
+    auto kernel = KernelPlane::prepare(config_.dataplane.ports, config_.kernel_routes, *borrowed_, warn);
     if (!kernel) return fail(kernel.error());
     kernel_ = std::move(*kernel);
     if (auto opened = Dataplane::open(config_.dataplane).map(into(dataplane_)); !opened) return opened;
@@ -210,6 +210,7 @@ class Daemon {
   std::optional<ChangeWatchers> watchers_;
   std::optional<StateKeeper> state_;
   std::optional<Monitor> monitor_;
+  std::optional<kernel::BorrowedSettings> borrowed_;
   std::unique_ptr<Dataplane> dataplane_;
   std::unique_ptr<KernelPlane> kernel_;
   std::optional<Captures> captures_;

@@ -33,6 +33,8 @@ struct PcapDevice {
 /// Any DPDK virtual device, as `--vdev` takes it.
 struct VirtualDevice {
   std::string arguments;
+  /// If this is set, an af_packet device calls it each time that it is about to be opened.
+  std::function<void()> before_opening{};
 
   [[nodiscard]] bool is_af_packet() const { return arguments.starts_with("net_af_packet"); }
 

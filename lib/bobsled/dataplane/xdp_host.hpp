@@ -26,6 +26,10 @@ class XdpHost {
   /// Sets the interface up and attaches the program, unless that is done already.
   virtual Result<Attachment> attach() = 0;
 
+  /// Makes the next `attach` start afresh. An interface that has been away has lost its settings, and some
+  /// drivers run the program only on the queues that they had when it was attached.
+  virtual void detach() = 0;
+
   /// Sends the queue's frames to this socket, until the socket is closed.
   virtual Result<> take_socket(unsigned queue, int socket) = 0;
 

@@ -185,6 +185,20 @@ TEST_F(NicTest, AVirtualFunctionThatIsRefusedAFilterSaysHowToTrustIt) {
   }
 }
 
+TEST_F(NicTest, ADeviceThatCannotChangeItsMacMayBeGivenItsOwn) {
+  port_.mac = StandInNic::plug("net_ena").own_mac;
+  EXPECT_EQ(open(), "");
+}
+
+TEST_F(NicTest, ADeviceThatIsRefusedPromiscuousModeIsGivenEachMac) {
+  StandInNic& nic = StandInNic::plug("net_bnxt");
+  nic.failing_call = "promiscuous_enable";
+  ASSERT_EQ(open({{.name = "lan.10", .device = VlanDevice{0, 10}, .mac = other_mac}}), "");
+  ASSERT_TRUE(keeper().join({solicited_node}));
+  EXPECT_TRUE(nic.receives(other_mac, 10));
+  EXPECT_TRUE(nic.receives(solicited_node));
+}
+
 TEST_F(NicTest, ATagThatAVirtualFunctionStripsIsPutBack) {
   StandInNic& nic = StandInNic::plug("net_iavf");
   ASSERT_EQ(open(), "");

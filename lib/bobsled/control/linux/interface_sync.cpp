@@ -66,7 +66,7 @@ void InterfaceSync::settle() {
 void InterfaceSync::publish_port(IfIndex index, PortId port) {
   PortState state = rib_.fib().port(port);
   const auto known = links_.find(index);
-  state.up = known != links_.end() && known->second.link.up;
+  state.up = known != links_.end() && known->second.link.up && observers_.has_device(port);
   if (known != links_.end()) {
     state.mac = known->second.link.mac;
     state.mtu = std::clamp<std::uint32_t>(known->second.link.mtu, min_mtu, observers_.greatest_mtu(port));

@@ -17,6 +17,8 @@ class InterfaceSync final : public KernelSync {
     std::function<void(const IpAddress&, bool present)> host_address;
     /// A port's interface was set up again, and so has lost its IPv6 addresses.
     std::function<void(PortId)> enabled_again;
+    /// Whether the port's device is open. If it is not, the port is down whatever Linux says of its link.
+    std::function<bool(PortId)> has_device;
     /// Returns the largest MTU that the port's device was set up for, whatever MTU Linux is given later.
     std::function<std::uint32_t(PortId)> greatest_mtu;
   };

@@ -21,10 +21,10 @@ constexpr int tap_frames_per_turn = 64;
 
 class NetlinkKernelPlane final : public KernelPlane {
  public:
-  NetlinkKernelPlane(Netlink netlink, std::unique_ptr<BorrowedSettings> settings, LivePorts ports,
-                     bool syncs_routes, Warn warn)
+  NetlinkKernelPlane(Netlink netlink, BorrowedSettings& settings, LivePorts ports, bool syncs_routes,
+                     Warn warn)
       : netlink_(std::move(netlink)),
-        settings_(std::move(settings)),
+        settings_(settings),
         ports_(std::move(ports)),
         syncs_routes_(syncs_routes),
         warn_(std::move(warn)) {}
@@ -35,7 +35,7 @@ class NetlinkKernelPlane final : public KernelPlane {
     rib_ = &rib;
     std::vector<IfIndex> indexes;
     for (const auto& [id, port] : ports_) indexes.push_back(port.link.index);
-    set_router_flag(indexes, *settings_);
+    report(set_router_flag(indexes, settings_));
     for (auto& [id, port] : ports_) {
       if (auto up = bring_up(id, port); !up) return fail(up.error().at("port " + port.name));
     }
@@ -153,6 +153,7 @@ class NetlinkKernelPlane final : public KernelPlane {
               }
             },
         .enabled_again = [this](PortId id) { report(add_addresses(ports_.at(id))); },
+        .has_device = [this](PortId id) { return ports_.at(id).has_sockets; },
         .greatest_mtu = [this](PortId id) -> std::uint32_t {
           return ports_.at(id).xdp ? max_xdp_mtu : dataplane_->port(id).mtu;
         }};
@@ -177,11 +178,19 @@ class NetlinkKernelPlane final : public KernelPlane {
   /// Catches up with the interfaces and devices that have been made again.
   void follow_interfaces() {
     for (auto& [id, port] : ports_) {
-      mute_listened(port, netlink_, *settings_, warn_);
-      if (port.xdp && port.xdp->link().index != port.link.index) move_port(id, port, port.xdp->link());
+      if (port.xdp) follow_xdp(id, port);
       if (port.tap && !tap_watches_.contains(id)) remake_tap(id, port);
       if (const Mac mac = dataplane_->port(id).mac; port.tap && std::exchange(port.link.mac, mac) != mac)
         report(netlink_.set_mac(port.link.index, mac));
+    }
+  }
+
+  void follow_xdp(PortId id, LivePort& port) {
+    const bool has_sockets = dataplane_->link_up(id);
+    if (std::exchange(port.has_sockets, has_sockets) && !has_sockets) interfaces_->take_down(id);
+    if (has_sockets && port.set_ups != port.xdp->set_ups()) {
+      port.set_ups = port.xdp->set_ups();
+      move_port(id, port, port.xdp->link());
     }
   }
 
@@ -199,7 +208,7 @@ class NetlinkKernelPlane final : public KernelPlane {
     interfaces_->move_port(id, link.index);
     if (routes_) routes_->move_port(port.name, link.index);
     port.link = link;
-    set_router_flag({&link.index, 1}, *settings_);
+    report(set_router_flag({&link.index, 1}, settings_));
     report(bring_up(id, port));
     interface_feed_->resync_soon();
     resync_routes();
@@ -207,15 +216,15 @@ class NetlinkKernelPlane final : public KernelPlane {
 
   /// Tells each NIC the multicast MACs that Linux listens to on its TAP companions.
   void follow_groups() {
-    if (std::ranges::all_of(ports_, [](const auto& port) { return port.second.nic == no_port; })) return;
+    if (std::ranges::none_of(ports_, [](const auto& port) { return port.second.is_on_nic; })) return;
     std::ifstream file(multicast_groups_file);
     const auto by_interface = read_multicast_groups(file);
     std::map<PortId, std::set<Mac>> by_nic;
     for (const auto& [id, port] : ports_) {
+      if (!port.is_on_nic) continue;
       for (auto [each, end] = by_interface.equal_range(port.link.index); each != end; ++each)
-        by_nic[port.nic].insert(each->second);
+        by_nic[port.owner].insert(each->second);
     }
-    by_nic.erase(no_port);
     for (const auto& [nic, groups] : by_nic) {
       if (const auto joined = dataplane_->join(nic, {groups.begin(), groups.end()}); !joined)
         warn_(joined.error().at("port " + rib_->fib().port(nic).name).message);
@@ -224,7 +233,11 @@ class NetlinkKernelPlane final : public KernelPlane {
 
   void follow_carriers() {
     for (const auto& [id, port] : ports_) {
-      if (port.tap) port.tap->set_carrier(dataplane_->link_up(id));
+      if (!port.tap) continue;
+      // Only Linux knows the link of an `xdp` port, which its sub-interfaces share.
+      const auto owner = ports_.find(port.owner);
+      const bool is_on_xdp = owner != ports_.end() && owner->second.xdp;
+      port.tap->set_carrier(is_on_xdp ? rib_->fib().port(port.owner).up : dataplane_->link_up(id));
     }
   }
 
@@ -251,8 +264,7 @@ class NetlinkKernelPlane final : public KernelPlane {
   }
 
   Netlink netlink_;
-  /// The settings go back only after the XDP programs are off, since a driver may refuse them before.
-  std::unique_ptr<BorrowedSettings> settings_;
+  BorrowedSettings& settings_;
   LivePorts ports_;
   bool syncs_routes_;
   Warn warn_;
@@ -276,19 +288,18 @@ class NetlinkKernelPlane final : public KernelPlane {
 namespace bobsled {
 
 Result<std::unique_ptr<KernelPlane>> KernelPlane::prepare(std::vector<PortConfig>& ports, bool syncs_routes,
-                                                          const std::string& settings_file,
+                                                          kernel::BorrowedSettings& settings,
                                                           std::function<void(const std::string&)> warn) {
   auto netlink = kernel::Netlink::open();
   if (!netlink) return fail(netlink.error());
-  auto settings = std::make_unique<kernel::BorrowedSettings>(settings_file, warn);
-  auto live = kernel::prepare_live_ports(ports, *netlink, *settings, warn);
+  auto live = kernel::prepare_live_ports(ports, *netlink, settings, warn);
   if (!live) return fail(live.error());
   if (live->empty()) {
     if (syncs_routes) warn("kernel_routes has no effect, since no port has a kernel interface");
     return nullptr;
   }
-  return std::make_unique<kernel::NetlinkKernelPlane>(std::move(*netlink), std::move(settings),
-                                                      std::move(*live), syncs_routes, std::move(warn));
+  return std::make_unique<kernel::NetlinkKernelPlane>(std::move(*netlink), settings, std::move(*live),
+                                                      syncs_routes, std::move(warn));
 }
 
 }  // namespace bobsled

@@ -9,7 +9,7 @@
 // changes. It hands them to an `InterfaceSync` for links, addresses and neighbours, and to a `RouteSync` for
 // routes, and those write to the RIB. The `Resolver` asks Linux for the neighbours that workers need.
 //
-//     auto kernel = KernelPlane::prepare(config.dataplane.ports, config.kernel_routes, settings_file, warn);
+//     auto kernel = KernelPlane::prepare(config.dataplane.ports, config.kernel_routes, settings, warn);
 //     ... open the data plane, and add its ports to the RIB ...
 //     (*kernel)->start(loop, rib, dataplane);
 //     ... load the start-up files and the state ...
@@ -19,6 +19,7 @@
 #include <functional>
 #include <memory>
 
+#include "bobsled/control/linux/borrowed_settings.hpp"
 #include "bobsled/dataplane/config.hpp"
 
 namespace bobsled {
@@ -31,9 +32,9 @@ class Stats;
 class KernelPlane {
  public:
   /// Prepares the kernel's side of each live port. Returns null if no port has a kernel interface. The
-  /// settings that it changes are noted in `settings_file` (borrowed_settings.hpp).
+  /// settings that it changes are noted in `settings` (borrowed_settings.hpp).
   static Result<std::unique_ptr<KernelPlane>> prepare(std::vector<PortConfig>& ports, bool syncs_routes,
-                                                      const std::string& settings_file,
+                                                      kernel::BorrowedSettings& settings,
                                                       std::function<void(const std::string&)> warn);
 
   /// The object must be destroyed before the arguments of `start` are.

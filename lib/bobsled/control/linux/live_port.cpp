@@ -2,17 +2,15 @@
 
 #include <fmt/core.h>
 
-#include "bobsled/control/linux/muted_interface.hpp"
+#include "bobsled/control/linux/listened_interface.hpp"
+#include "bobsled/control/linux/offloads.hpp"
 #include "bobsled/net/text.hpp"
 
 namespace bobsled::kernel {
 namespace {
 
-/// A veth hands on packets whose checksums the sender left to hardware that is not there.
-void warn_of_offloads(const Link& link, const Warn& warn) {
-  if (link.kind != "veth") return;
-  warn(link.name + " is a veth: TCP and UDP cross it only after `ethtool -K PEER tx off` at its other end");
-}
+/// Each queue has a socket, which costs the kernel memory in proportion to the packet pool.
+constexpr unsigned many_queues = 8;
 
 std::vector<std::uint16_t> vlans_on(PortId parent, const std::vector<PortConfig>& ports) {
   std::vector<std::uint16_t> vlans;
@@ -37,11 +35,17 @@ Result<LivePort> prepare_xdp(PortId id, std::vector<PortConfig>& ports, Netlink&
                     "or use `ethtool -L`",
                     quote(link.name), attached->rx_queues, port.queues));
   }
+  if (attached->rx_queues > std::max(port.queues, many_queues)) {
+    warn(
+        fmt::format("{0} has {1} receive queues, and each takes memory and polling: `ethtool -L {0}` can "
+                    "lower that to the number of workers",
+                    link.name, attached->rx_queues));
+  }
   // Frames on a queue that no worker reads would not be forwarded, so the port takes every queue there is.
   port.queues = attached->rx_queues;
   port.mtu = link.mtu;  // The port's sub-interfaces inherit this MTU.
   std::get<XdpDevice>(port.device).host = xdp->get();
-  warn_of_offloads(link, warn);
+  warn_of_unfinished_checksums(link, warn);
   return LivePort{.link = link, .xdp = std::move(*xdp)};
 }
 
@@ -66,26 +70,10 @@ Result<LivePort> prepare_tap(const PortConfig& port, const std::optional<std::st
   if (!tap) return fail(tap.error());
   auto link = netlink.find_link(tap->name());
   if (!link) return fail(link.error());
-  LivePort live{.link = std::move(*link), .tap = std::move(*tap)};
-  if (const auto* device = std::get_if<VirtualDevice>(&port.device); device && device->is_af_packet())
-    live.listened = Link{.name = device->argument("iface")};
-  return live;
+  return LivePort{.link = std::move(*link), .tap = std::move(*tap)};
 }
 
 }  // namespace
-
-void mute_listened(LivePort& port, Netlink& netlink, BorrowedSettings& settings, const Warn& warn) {
-  if (!port.listened) return;
-  // If the interface does not exist, the device reports that.
-  const auto link = netlink.find_link(port.listened->name);
-  if (!link || link->index == port.listened->index) return;
-  port.listened = *link;
-  warn_of_offloads(*link, warn);
-  if (!mute_interface(*link, settings)) {
-    warn("the kernel also answers on " + link->name +
-         ", so the router may reply twice; its addresses belong on " + port.link.name);
-  }
-}
 
 Result<LivePorts> prepare_live_ports(std::vector<PortConfig>& ports, Netlink& netlink,
                                      BorrowedSettings& settings, const Warn& warn) {
@@ -106,13 +94,19 @@ Result<LivePorts> prepare_live_ports(std::vector<PortConfig>& ports, Netlink& ne
       continue;
     }
     const auto* vlan = std::get_if<VlanDevice>(&port.device);
-    const PortId owner = vlan != nullptr ? vlan->parent : id;
-    if (std::holds_alternative<PciDevice>(ports[owner].device)) live->nic = owner;
-    mute_listened(*live, netlink, settings, warn);
+    live->owner = vlan != nullptr ? vlan->parent : id;
+    live->is_on_nic = std::holds_alternative<PciDevice>(ports[live->owner].device);
     port.has_host = true;
     live->name = port.name;
     live->addresses = port.addresses;
     all.emplace(static_cast<PortId>(id), std::move(*live));
+  }
+  for (std::size_t id = 0; id < ports.size(); ++id) {
+    auto* device = std::get_if<VirtualDevice>(&ports[id].device);
+    if (device == nullptr || !device->is_af_packet()) continue;
+    device->before_opening = [name = device->argument("iface"),
+                              tap = all.contains(id) ? all.at(id).link.name : "", netlink, &settings,
+                              warn]() mutable { set_up_listened(name, tap, netlink, settings, warn); };
   }
   return all;
 }

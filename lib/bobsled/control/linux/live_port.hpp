@@ -15,10 +15,13 @@ struct LivePort {
   std::vector<InterfaceAddress> addresses;
   std::unique_ptr<XdpInterface> xdp;
   std::optional<Tap> tap;
-  /// For a port on a NIC, the port that has the NIC: this one, or a sub-interface's parent.
-  PortId nic = no_port;
-  /// For an af_packet port, the interface that it listens in on.
-  std::optional<Link> listened;
+  /// The port that has the device: this one, or a sub-interface's parent.
+  PortId owner = no_port;
+  bool is_on_nic = false;
+  /// For an `xdp` port, what was last known of it: how often its interface had been set up, and whether it
+  /// had its sockets.
+  unsigned set_ups = 1;
+  bool has_sockets = true;
 };
 
 using LivePorts = std::map<PortId, LivePort>;
@@ -27,8 +30,5 @@ using LivePorts = std::map<PortId, LivePort>;
 /// it.
 Result<LivePorts> prepare_live_ports(std::vector<PortConfig>& ports, Netlink& netlink,
                                      BorrowedSettings& settings, const Warn& warn);
-
-/// Mutes the interface under an af_packet port, if it is another than at the last call.
-void mute_listened(LivePort& port, Netlink& netlink, BorrowedSettings& settings, const Warn& warn);
 
 }  // namespace bobsled::kernel

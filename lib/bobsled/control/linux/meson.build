@@ -5,7 +5,7 @@ kernel_sync = declare_dependency(
                             'route_sync.cpp', dependencies: kernel_sync_needs),
   dependencies: kernel_sync_needs)
 
-control_sources += files('borrowed_settings.cpp', 'ethtool.cpp', 'kernel_plane.cpp', 'live_port.cpp',
-                         'muted_interface.cpp', 'netlink.cpp', 'netlink_feed.cpp', 'router_flag.cpp', 'tap.cpp',
-                         'xdp_interface.cpp')
+control_sources += files('borrowed_settings.cpp', 'ethtool.cpp', 'kernel_plane.cpp', 'listened_interface.cpp',
+                         'live_port.cpp', 'netlink.cpp', 'netlink_feed.cpp', 'offloads.cpp', 'router_flag.cpp',
+                         'tap.cpp', 'xdp_interface.cpp')
 control_needs += [kernel_sync, xdp]

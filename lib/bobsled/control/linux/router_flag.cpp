@@ -18,7 +18,7 @@ bool accepts_as_a_host(const std::string& interface) {
 
 }  // namespace
 
-void set_router_flag(std::span<const IfIndex> interfaces, BorrowedSettings& settings) {
+Result<> set_router_flag(std::span<const IfIndex> interfaces, BorrowedSettings& settings) {
   for (const IfIndex index : interfaces) {
     if (accepts_as_a_host(interface_name(index).value_or("")))
       settings.set(index, InterfaceSetting::accept_ra, 2);
@@ -32,8 +32,15 @@ void set_router_flag(std::span<const IfIndex> interfaces, BorrowedSettings& sett
     if (name != "all" && name != "default" && accepts_as_a_host(name)) others.push_back(accept_ra_of(name));
   }
   for (const std::string& setting : others) exchange_sysctl(setting, '2');
-  for (const IfIndex index : interfaces) settings.set(index, InterfaceSetting::ipv6_forwarding, 1);
+  Result<> done;
+  for (const IfIndex index : interfaces) {
+    const std::string name = interface_name(index).value_or("");
+    if (!settings.set(index, InterfaceSetting::ipv6_forwarding, 1) && read_sysctl(accept_ra_of(name)))
+      done = fail("cannot set net.ipv6.conf." + name +
+                  ".forwarding to 1, so IPv6 hosts may drop this router as their default");
+  }
   for (const std::string& setting : others) exchange_sysctl(setting, '1');
+  return done;
 }
 
 }  // namespace bobsled::kernel

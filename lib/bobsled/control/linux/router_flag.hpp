@@ -11,6 +11,6 @@
 namespace bobsled::kernel {
 
 /// An interface without IPv6 is passed over.
-void set_router_flag(std::span<const IfIndex> interfaces, BorrowedSettings& settings);
+Result<> set_router_flag(std::span<const IfIndex> interfaces, BorrowedSettings& settings);
 
 }  // namespace bobsled::kernel

@@ -8,6 +8,7 @@
 #include <fstream>
 
 #include "bobsled/control/linux/ethtool.hpp"
+#include "bobsled/control/linux/offloads.hpp"
 #include "bobsled/net/text.hpp"
 
 namespace bobsled::kernel {
@@ -15,19 +16,6 @@ namespace {
 
 /// The queues and the offloads are looked at this often, in case someone has run ethtool.
 constexpr auto look_period = std::chrono::seconds(1);
-
-/// Returns every interface whose frames go on to this one.
-std::vector<Link> links_under(const Link& top, const std::vector<Link>& all) {
-  std::vector<Link> found{top};
-  for (std::size_t next = 0; next < found.size(); ++next) {
-    for (const Link& link : all) {
-      const bool is_under = link.master == found[next].index || link.index == found[next].parent;
-      if (is_under && std::ranges::count(found, link.index, &Link::index) == 0) found.push_back(link);
-    }
-  }
-  found.erase(found.begin());
-  return found;
-}
 
 /// Returns the first word of one of the files of an interface's PCI device.
 std::string device_file(const std::string& interface, const char* file) {
@@ -80,11 +68,7 @@ Result<XdpHost::Attachment> XdpInterface::attach() {
   if (!link) return fail(about_interface(link.error()));
   link_ = *link;
   rx_queues_ = count_rx_queues();
-  if (rx_queues_ > Steering::max_queues) {
-    return fail(
-        about_interface({fmt::format("it has {} receive queues, and the limit is {}: use `ethtool -L`",
-                                     rx_queues_, Steering::max_queues)}));
-  }
+  if (auto few = check_queues(); !few) return fail(about_interface(few.error()));
   const unsigned sending = Ethtool(link_.name).queues().value_or(Ethtool::Queues{}).tx;
   const std::string node = device_file(link_.name, "numa_node");
   // An IOMMU that translates puts each small page at an address of its own, and the kernel would then discard
@@ -108,11 +92,19 @@ Result<> XdpInterface::take_interface() {
   if (!all) return fail(all.error());
   link_ = *link;
   lower_links_ = links_under(link_, *all);
+  if (auto few = check_queues(); !few) return few;
   if (auto enabled = netlink_.enable_link(link_.index, port_.mac, port_.mtu); !enabled)
     return fail(enabled.error().at("cannot set it up"));
   return turn_off_offloads().and_then([&] { return let_vlans_in(); }).and_then([&] {
     return attach_program();
   });
+}
+
+Result<> XdpInterface::check_queues() const {
+  const unsigned queues = count_rx_queues();
+  if (queues <= Steering::max_queues) return {};
+  return fail(fmt::format("it has {} receive queues, and the limit is {}: use `ethtool -L`", queues,
+                          Steering::max_queues));
 }
 
 Result<> XdpInterface::check_kind(const Link& link) const {
@@ -140,7 +132,7 @@ Result<> XdpInterface::turn_off_offloads() {
   };
   // Linux does not merge the frames of an interface that has an XDP program, but it does those of one below.
   for (const Link& lower : lower_links_) {
-    for (const InterfaceSetting merging : {gro, hardware_gro, lro}) {
+    for (const InterfaceSetting merging : merging_offloads) {
       if (!turn_off(lower, merging))
         return fail(fmt::format("{}, which is under it, merges frames, and `ethtool -K` cannot stop that",
                                 lower.name));
@@ -190,6 +182,7 @@ Result<> XdpInterface::attach_program() {
         "{}: XDP runs in its generic mode, which is slower, since the driver does not run it ({})",
         link_.name, native.error().message));
   }
+  ++set_ups_;
   queues_added_ = std::max(count_rx_queues(), queues_before) - queues_before;
   return {};
 }

@@ -15,7 +15,7 @@
 
 namespace bobsled::kernel {
 
-/// This is what a buffer of 2,048 bytes holds after the 256 that XDP reserves and a tagged Ethernet header.
+/// This is what 2,048 bytes hold after the 256 that XDP reserves and a tagged Ethernet header.
 inline constexpr unsigned max_xdp_mtu = 1774;
 
 class XdpInterface final : public XdpHost {
@@ -25,11 +25,14 @@ class XdpInterface final : public XdpHost {
                                                     Netlink netlink, BorrowedSettings& settings, Warn warn);
 
   Result<Attachment> attach() override;
+  void detach() override { steering_->detach(); }
   Result<> take_socket(unsigned queue, int socket) override { return steering_->take_socket(queue, socket); }
   Result<> check() override;
 
   /// The interface as it was at the last `attach`.
   [[nodiscard]] const Link& link() const { return link_; }
+  /// Counts the times that an interface has been set up and given the program.
+  [[nodiscard]] unsigned set_ups() const { return set_ups_; }
   [[nodiscard]] Steering& steering() const { return *steering_; }
 
  private:
@@ -38,6 +41,7 @@ class XdpInterface final : public XdpHost {
 
   [[nodiscard]] bool is_attached() const;
   Result<> take_interface();
+  [[nodiscard]] Result<> check_queues() const;
   [[nodiscard]] Result<> check_kind(const Link& link) const;
   Result<> turn_off_offloads();
   Result<> let_vlans_in();
@@ -60,6 +64,7 @@ class XdpInterface final : public XdpHost {
   std::vector<std::pair<IfIndex, InterfaceSetting>> kept_off_;
   /// The interface is promiscuous for as long as this socket is open.
   Descriptor promiscuity_;
+  unsigned set_ups_ = 0;
   unsigned rx_queues_ = 0;
   /// Queues that a driver adds for XDP's own use take no frames from a socket.
   unsigned queues_added_ = 0;

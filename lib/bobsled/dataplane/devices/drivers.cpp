@@ -3,7 +3,8 @@
 namespace bobsled::detail {
 
 DriverQuirks quirks_of(std::string_view driver) {
-  if (driver == "net_virtio") return {.pairs_queues = true, .filters_vlans = true};
+  if (driver == "net_virtio")
+    return {.pairs_queues = true, .filters_vlans = true, .may_have_no_filter = true};
   if (driver == "net_e1000_em") return {.has_one_tx_queue = true};
   if (driver == "net_vmxnet3") return {.needs_power_of_two_queues = true, .needs_large_buffers = true};
   if (driver == "net_bnxt") return {.needs_large_buffers = true};

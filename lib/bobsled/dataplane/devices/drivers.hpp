@@ -24,6 +24,8 @@ struct DriverQuirks {
   /// Tagged frames come only for the VLANs that were added. Other drivers must not be given any: mlx5 would
   /// stop receiving untagged frames.
   bool filters_vlans = false;
+  /// virtio without a control queue has neither a filter nor promiscuous mode, and receives everything.
+  bool may_have_no_filter = false;
   /// The physical function may strip tags, whatever the driver asks for.
   bool may_strip_tags = false;
 

@@ -116,15 +116,15 @@ Result<> EthdevDevice::start() { return checked(rte_eth_dev_start(ethdev_), "sta
 
 // Workers check destination MACs themselves, and most virtual devices have no filter.
 Result<> EthdevDevice::open_filters() {
-  if (request_.promiscuous) try_promiscuous();
-  return {};
+  const int result = request_.promiscuous ? try_promiscuous() : 0;
+  return checked(result == -ENOTSUP ? 0 : result, "become promiscuous");
 }
 
-bool EthdevDevice::try_promiscuous() {
+int EthdevDevice::try_promiscuous() {
   // ixgbevf ignores a call for all multicast once it believes that it is promiscuous. A driver that refuses
   // the first call gets its multicast frames through the second.
   std::ignore = rte_eth_allmulticast_enable(ethdev_);
-  return rte_eth_promiscuous_enable(ethdev_) == 0;
+  return rte_eth_promiscuous_enable(ethdev_);
 }
 
 Result<> EthdevDevice::open(Pools& pools) {

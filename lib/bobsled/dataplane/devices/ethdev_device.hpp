@@ -44,8 +44,8 @@ class EthdevDevice : public Device {
   [[nodiscard]] bool filters_vlans() const { return filters_vlans_; }
   [[nodiscard]] bool is_sound() const;
 
-  /// Turns on promiscuous mode. Returns false if the driver has none, or is refused it.
-  bool try_promiscuous();
+  /// Turns on promiscuous mode. Returns DPDK's result.
+  int try_promiscuous();
 
   std::string arguments_;
 

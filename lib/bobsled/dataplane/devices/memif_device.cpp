@@ -107,7 +107,8 @@ class Memif final : public EthdevDevice {
 
   int dial() {
     const int result = rte_eth_dev_start(ethdev());
-    hangups_at_call_ = result == 0 ? std::optional(memif_guard().hangups) : std::nullopt;
+    is_started_ = result == 0;
+    if (is_started_ && is_client()) memif_guard().note_call(ethdev());
     return result;
   }
 
@@ -115,10 +116,8 @@ class Memif final : public EthdevDevice {
     auto& self = *static_cast<Memif*>(device);
     // A call that the server has not answered yet is left to ring. More of them would fill its backlog, and
     // the driver would then block in the next.
-    if (!is_memif_connected(self.ethdev()) && self.hangups_at_call_ != memif_guard().hangups) {
-      const std::uint64_t hangups = memif_guard().hangups;
-      const bool is_stopped = !self.hangups_at_call_ || rte_eth_dev_stop(self.ethdev()) == 0;
-      memif_guard().hangups = hangups;
+    if (!memif_guard().calls.contains(self.ethdev())) {
+      const bool is_stopped = !self.is_started_ || rte_eth_dev_stop(self.ethdev()) == 0;
       const int log = rte_log_register("pmd.net.memif");
       const int level = rte_log_get_level(log);
       rte_log_set_level(log, RTE_LOG_CRIT);
@@ -131,8 +130,7 @@ class Memif final : public EthdevDevice {
   std::deque<GuardedQueue> queues_;
   std::chrono::steady_clock::time_point next_dial_;
   std::atomic<bool> is_dialling_ = false;
-  /// `MemifGuard::hangups` when the device was last started, or none if that failed.
-  std::optional<std::uint64_t> hangups_at_call_;
+  bool is_started_ = false;
 };
 
 }  // namespace

@@ -50,6 +50,8 @@ MemifGuard& memif_guard() {
   return *guard;
 }
 
+void MemifGuard::note_call(std::uint16_t ethdev) { calls[ethdev] = last_registration.argument; }
+
 bool is_memif_guard_in_force() {
   return dlsym(RTLD_DEFAULT, "rte_intr_callback_unregister") ==
          reinterpret_cast<void*>(rte_intr_callback_unregister);
@@ -71,7 +73,7 @@ int rte_intr_callback_unregister(const rte_intr_handle* intr_handle, rte_intr_ca
     // The link must be seen to be down before the queues are looked at.
     std::atomic_thread_fence(std::memory_order_seq_cst);
     for (const GuardedQueue* queue : memif_guard().queues) queue->wait_for_visitor();
-    ++memif_guard().hangups;
+    std::erase_if(memif_guard().calls, [&](const auto& call) { return call.second == cb_arg; });
   }
   return dpdk_version(rte_intr_callback_unregister, __func__)(intr_handle, cb, cb_arg);
 }

@@ -13,6 +13,7 @@
 #pragma once
 
 #include <atomic>
+#include <map>
 #include <vector>
 
 #include "bobsled/dataplane/devices/queue.hpp"
@@ -45,8 +46,11 @@ class alignas(64) GuardedQueue final : public SoftQueue {
 /// Only the interrupt thread may touch it.
 struct MemifGuard {
   std::vector<const GuardedQueue*> queues;
-  /// Counts the control sockets that the driver has closed.
-  std::uint64_t hangups = 0;
+  /// The clients whose control sockets are open, each with the argument that its socket was registered with.
+  std::map<std::uint16_t, const void*> calls;
+
+  /// Notes that the socket which this thread registered last is that client's.
+  void note_call(std::uint16_t ethdev);
 };
 
 MemifGuard& memif_guard();

@@ -1,6 +1,8 @@
 #include "bobsled/dataplane/devices/packet_device.hpp"
 
+#include <linux/ethtool.h>
 #include <linux/if_packet.h>
+#include <linux/sockios.h>
 #include <net/if.h>
 #include <rte_ethdev.h>
 #include <sys/ioctl.h>
@@ -36,6 +38,23 @@ class PacketSockets final : public EthdevDevice {
   explicit PacketSockets(const Request& request)
       : EthdevDevice(request, std::get<VirtualDevice>(request.port.device).arguments),
         interface_(std::get<VirtualDevice>(request.port.device).argument("iface")) {}
+
+  Result<> open(Pools& pools) override {
+    if (request_.port.mtu > default_mtu)
+      return fail("net_af_packet carries an MTU of at most 1500: lower 'mtu'");
+    if (const auto& set_up = std::get<VirtualDevice>(request_.port.device).before_opening) set_up();
+    return EthdevDevice::open(pools);
+  }
+
+  /// The driver's link is always up.
+  bool read_link() override {
+    ethtool_value link{.cmd = ETHTOOL_GLINK};
+    ifreq request{};
+    request.ifr_data = reinterpret_cast<char*>(&link);
+    // The flag follows the carrier up to a second late, so it serves only where the driver does not tell.
+    if (ask(SIOCETHTOOL, request)) return link.data != 0;
+    return ask(SIOCGIFFLAGS, request) && (request.ifr_flags & IFF_RUNNING) != 0;
+  }
 
   void close() override {
     if (ifreq request{}; old_mtu_ != 0 && ask(SIOCGIFMTU, request) && request.ifr_mtu == traits_.mtu) {

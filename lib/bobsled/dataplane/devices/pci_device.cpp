@@ -65,13 +65,13 @@ class Nic final : public EthdevDevice {
   }
 
   Result<> join(std::span<const Mac> groups) override {
-    if (quirks().listed_groups == 0 || groups.empty() || !is_sound()) return {};
+    if (group_room_ == 0 || groups.empty() || !is_sound()) return {};
     std::vector<Mac> ordered(groups.begin(), groups.end());
     std::ranges::stable_partition(ordered, is_for_neighbour_discovery);
     std::vector<rte_ether_addr> list(ordered.size());
     std::ranges::transform(ordered, list.begin(), [](Mac mac) { return std::bit_cast<rte_ether_addr>(mac); });
     // The physical function has a limit of its own, which it does not tell.
-    std::size_t count = std::min<std::size_t>(list.size(), quirks().listed_groups);
+    std::size_t count = std::min<std::size_t>(list.size(), group_room_);
     while (count != 0 && rte_eth_dev_set_mc_addr_list(ethdev(), list.data(), count) != 0)
       count = count * 3 / 4;
     if (count == list.size()) return {};
@@ -89,8 +89,16 @@ class Nic final : public EthdevDevice {
   }
 
   Result<> open_filters() override {
-    const bool takes_any_mac = request_.promiscuous && try_promiscuous() && quirks().listed_groups == 0;
+    const int promiscuity = request_.promiscuous ? try_promiscuous() : 0;
+    group_room_ = quirks().listed_groups;
+    // A device that is openly refused promiscuous mode is as badly off as one that is refused it in silence.
+    if (group_room_ == 0 && promiscuity != 0 && promiscuity != -ENOTSUP) group_room_ = SIZE_MAX;
+    const bool takes_any_mac =
+        promiscuity == 0 ? group_room_ == 0 : promiscuity == -ENOTSUP && quirks().may_have_no_filter;
+    rte_ether_addr own{};
+    if (auto read = checked(rte_eth_macaddr_get(ethdev(), &own), "give its MAC"); !read) return read;
     const auto let_in = [&](Mac mac, auto call) -> Result<> {
+      if (mac == request_.port.mac.value_or(mac) && mac == std::bit_cast<Mac>(own)) return {};
       auto address = std::bit_cast<rte_ether_addr>(mac);
       const int result = call(&address);
       return checked(takes_any_mac ? 0 : result, "take the MAC " + to_string(mac));
@@ -115,6 +123,8 @@ class Nic final : public EthdevDevice {
   }
 
   std::deque<RetaggingQueue> retaggers_;
+  /// The most multicast MACs that are added one by one. It is 0 if the device needs none.
+  std::size_t group_room_ = 0;
 };
 
 }  // namespace

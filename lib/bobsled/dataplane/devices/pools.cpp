@@ -23,9 +23,9 @@ constexpr std::size_t longest_burst = burst_size * (max_frame / buffer_bytes + 1
 constexpr std::size_t nic_queue_buffers = std::size_t{2} * queue_descriptors;
 constexpr unsigned longest_xdp_ring = 2048;
 
-/// Returns the buffers that an `xdp` port has for each direction. There are enough for its interface to gain
+/// Returns the buffers that an `xdp` port has for receiving. There are enough for its interface to gain
 /// queues, and a NIC with many queues gets shorter rings.
-unsigned xdp_buffers(const PortConfig& port) { return longest_xdp_ring * std::min(2 * port.queues, 16U); }
+unsigned xdp_buffers(const PortConfig& port) { return longest_xdp_ring * std::min(2 * port.queues, 8U); }
 
 struct QueuedBuffers {
   std::size_t receiving = 0;
@@ -33,7 +33,8 @@ struct QueuedBuffers {
 };
 
 QueuedBuffers queued_in(const PortConfig& port, std::size_t workers) {
-  if (std::holds_alternative<XdpDevice>(port.device)) return {xdp_buffers(port), xdp_buffers(port)};
+  if (std::holds_alternative<XdpDevice>(port.device))
+    return {xdp_buffers(port), std::min<std::size_t>(xdp_buffers(port), longest_xdp_ring * workers)};
   if (std::holds_alternative<PciDevice>(port.device))
     return {nic_queue_buffers * port.queues, queue_descriptors * workers};
   const std::size_t each_way = std::holds_alternative<VirtualDevice>(port.device) ? queue_descriptors : 0;

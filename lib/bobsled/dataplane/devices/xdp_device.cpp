@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 #include <rte_eal.h>
 
-#include <bit>
 #include <thread>
 
 #include "bobsled/dataplane/devices/xdp_socket.hpp"
@@ -11,6 +10,11 @@
 
 namespace bobsled::detail {
 namespace {
+
+using Clock = std::chrono::steady_clock;
+
+/// The kernel lets go of a queue, and of the buffers in it, only some time after its socket is closed.
+constexpr auto release_time = std::chrono::seconds(3);
 
 std::string remedy_for_bind(int code) {
   switch (code) {
@@ -31,9 +35,10 @@ class XdpSockets final : public Device {
       : Device(request), host_(std::get<XdpDevice>(request_.port.device).host) {}
 
   Result<> open(Pools& pools) override {
-    // The buffers of closed sockets are freed only now, since a NIC may write to them for a moment longer.
-    sockets_.clear();
     if (host_ == nullptr) return fail("an xdp port needs Linux's side of it");
+    if (!is_first_open_) host_->detach();
+    if (Clock::now() < buffers_free_at_) return fail("its NIC may still be writing to its old buffers");
+    sockets_.clear();
     const auto attached = host_->attach();
     if (!attached) return fail(attached.error());
     const int node = node_or_own(attached->node);
@@ -54,7 +59,10 @@ class XdpSockets final : public Device {
   }
 
   void close() override {
-    for (const auto& socket : sockets_) socket->close();
+    for (const auto& socket : sockets_) {
+      if (socket->is_zero_copy()) buffers_free_at_ = Clock::now() + release_time;
+      socket->close();
+    }
   }
 
   Result<> check() override {
@@ -83,12 +91,12 @@ class XdpSockets final : public Device {
     // In zero-copy mode the kernel discards each buffer that crosses from one page to another.
     const bool may_zero_copy = attached.may_zero_copy && rte_eal_has_hugepages() != 0;
     const unsigned ring_size = Pools::xdp_ring_size(request_.port, attached.rx_queues);
-    // The kernel lets go of a queue some time after the process that had it has ended.
-    for (int tries_left = is_first_open_ ? 100 : 0;; --tries_left) {
+    // An earlier process may have had the queue.
+    for (const auto patience = Clock::now() + release_time;;) {
       auto socket = std::make_unique<XdpSocket>(traits_.pool, ring_size);
       const int code = socket->bind(attached.interface, queue, may_zero_copy);
       if (code == 0) return host_->take_socket(queue, sockets_.emplace_back(std::move(socket))->descriptor());
-      if (code != EBUSY || tries_left == 0) {
+      if (code != EBUSY || !is_first_open_ || Clock::now() > patience) {
         const auto what =
             fmt::format("cannot open an AF_XDP socket on queue {} of {}", queue, attached.interface);
         return fail(fail_with_errno(what, code).value().message + remedy_for_bind(code));
@@ -99,6 +107,7 @@ class XdpSockets final : public Device {
 
   XdpHost* host_;
   std::vector<std::unique_ptr<XdpSocket>> sockets_;
+  Clock::time_point buffers_free_at_;
   bool is_first_open_ = true;
 };
 

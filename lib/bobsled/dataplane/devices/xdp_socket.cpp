@@ -12,6 +12,8 @@
 namespace bobsled::detail {
 namespace {
 
+static_assert(sizeof(rte_mbuf) < 256, "a frame must land behind its mbuf");
+
 /// Returns the whole pages that hold the pool's buffers.
 std::span<std::byte> memory_of(const rte_mempool* pool) {
   std::byte* first = nullptr;
@@ -58,7 +60,7 @@ XdpSocket::~XdpSocket() {
 int XdpSocket::bind(const std::string& interface, unsigned queue, bool may_zero_copy) {
   const xsk_umem_config memory{.fill_size = ring_size_,
                                .comp_size = ring_size_,
-                               .frame_size = rte_pktmbuf_data_room_size(pool_),
+                               .frame_size = pool_->elt_size,
                                .flags = XDP_UMEM_UNALIGNED_CHUNK_FLAG};
   if (const int code =
           xsk_umem__create(&umem_, memory_.data(), memory_.size(), &fill_, &completion_, &memory))
@@ -83,6 +85,13 @@ bool XdpSocket::is_unbound() const {
   return getsockopt(descriptor(), SOL_SOCKET, SO_ERROR, &error, &size) != 0 || error == ENETDOWN;
 }
 
+bool XdpSocket::is_zero_copy() const {
+  xdp_options options{};
+  socklen_t size = sizeof options;
+  return socket_ != nullptr && getsockopt(descriptor(), SOL_XDP, XDP_OPTIONS, &options, &size) == 0 &&
+         (options.flags & XDP_OPTIONS_ZEROCOPY) != 0;
+}
+
 DeviceLosses XdpSocket::losses() const {
   xdp_statistics counts{};
   socklen_t size = sizeof counts;
@@ -100,12 +109,11 @@ std::size_t XdpSocket::slot_of(const rte_mbuf* packet) const {
 
 std::uint64_t XdpSocket::lend(const rte_mbuf* packet) {
   lent_[slot_of(packet)] = 1;
-  return static_cast<const std::byte*>(packet->buf_addr) - memory_.data();
+  return reinterpret_cast<const std::byte*>(packet) - memory_.data();
 }
 
-// A buffer follows its mbuf directly, since the pools have no private area.
 rte_mbuf* XdpSocket::take_back(std::uint64_t address) {
-  rte_mbuf* packet = reinterpret_cast<rte_mbuf*>(&memory_[xsk_umem__extract_addr(address)]) - 1;
+  auto* packet = reinterpret_cast<rte_mbuf*>(&memory_[xsk_umem__extract_addr(address)]);
   lent_[slot_of(packet)] = 0;
   return packet;
 }
@@ -133,7 +141,7 @@ std::size_t XdpSocket::receive(std::span<rte_mbuf*> packets) {
   for (rte_mbuf*& packet : packets.first(count)) {
     const xdp_desc* frame = xsk_ring_cons__rx_desc(&rx_, place++);
     packet = take_back(frame->addr);
-    packet->data_off = xsk_umem__extract_offset(frame->addr);
+    packet->data_off = xsk_umem__extract_offset(frame->addr) - sizeof(rte_mbuf);
     packet->pkt_len = packet->data_len = frame->len;
   }
   if (count != 0) xsk_ring_cons__release(&rx_, count);
@@ -180,7 +188,7 @@ std::size_t XdpSocket::transmit(std::span<rte_mbuf*> packets) {
     }
     std::uint32_t place = 0;
     xsk_ring_prod__reserve(&tx_, 1, &place);
-    const std::uint64_t offset = std::uint64_t{packet->data_off} << XSK_UNALIGNED_BUF_OFFSET_SHIFT;
+    const std::uint64_t offset = (sizeof(rte_mbuf) + packet->data_off) << XSK_UNALIGNED_BUF_OFFSET_SHIFT;
     *xsk_ring_prod__tx_desc(&tx_, place) = {.addr = lend(packet) | offset, .len = packet->data_len};
     ++count;
   }

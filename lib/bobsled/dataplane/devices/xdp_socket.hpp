@@ -5,6 +5,12 @@
 //
 //     pool --fill--> kernel --rx--> worker --tx--> kernel --completion--> pool
 //
+// The kernel leaves 256 bytes free at the start of each chunk of the UMEM, which the XDP program never writes
+// to. So a chunk starts at its mbuf, and the frame lands where a NIC would put it, with 2,048 bytes of room.
+// With less, ixgbe would round down to 1,024.
+//
+//     | mbuf, 128 | headroom, 128 | frame, 2,048 |
+//
 // DPDK's net_af_xdp works in the same way, but it does not suit a router that must go on running. It loses
 // the buffers that the kernel holds whenever it is closed, and it does not count a full ring. It also
 // attaches an XDP program for each queue, which resets most NICs every time.
@@ -34,6 +40,7 @@ class XdpSocket final : public SoftQueue {
   [[nodiscard]] int descriptor() const { return xsk_socket__fd(socket_); }
   /// Whether the kernel has taken the socket off its interface, as it does when that is deleted.
   [[nodiscard]] bool is_unbound() const;
+  [[nodiscard]] bool is_zero_copy() const;
   [[nodiscard]] DeviceLosses losses() const;
   /// The frames that have arrived and that no worker has taken.
   [[nodiscard]] std::uint32_t unread() const;
