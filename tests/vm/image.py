@@ -13,7 +13,7 @@ from namespaces import TIED
 RECIPE = [ROOT / 'tests/vm/make-image', ROOT / 'scripts/debian-root']
 CACHE = Path(os.environ.get('XDG_CACHE_HOME') or Path.home() / '.cache') / 'bobsled'
 IMAGES_KEPT = 3
-TOOLS = ('qemu-system-x86_64', 'mmdebstrap', 'mke2fs', 'cpio', 'dpkg-deb', 'ip', 'ping', 'setpriv')
+TOOLS = ('qemu-system-x86_64', 'mmdebstrap', 'mke2fs', 'cpio', 'dpkg-deb', 'ip', 'ethtool', 'ping', 'setpriv')
 
 
 def what_is_lacking():

@@ -73,7 +73,11 @@ def test_a_bond_is_refused_and_the_remedy_forwards(make_lab, nics):
     before = settings(lab, 'bond1', *members)
     remedy = re.search('is a bond.* vdev: "(.*?)"', lab.refusal())[1]
     lab.ports[0] = {'name': 'lan', 'vdev': remedy, 'addresses': with_length('lan')}
-    lab.start().check_forwarding()
+    lab.start()
+    # The manual asks this of a hypervisor, whose unfinished checksums virtio passes on to an af_packet port.
+    if nics is VIRTIO:
+        lab.near.run('ethtool', '-K', nics.lan.name, 'tx', 'off')
+    lab.check_forwarding()
     lab.stop()
     assert settings(lab, 'bond1', *members) == before
 
