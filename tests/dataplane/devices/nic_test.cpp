@@ -161,9 +161,8 @@ TEST_P(EachDriver, ReceivesWhatItsPortsNeedBeforeAndAfterAReset) {
 }
 
 TEST_F(NicTest, AVirtualFunctionKeepsNeighbourDiscoveryWhenItHasNoRoomForEveryGroup) {
-  std::vector<Mac> groups;
-  for (std::uint8_t last = 0; last < 40; ++last) groups.push_back({{1, 0, 0x5e, 0, 0, last}});
-  groups.push_back(solicited_node);
+  std::vector groups(41, solicited_node);
+  for (std::uint8_t last = 0; last < 40; ++last) groups[last] = {{1, 0, 0x5e, 0, 0, last}};
   for (const auto& [driver, room] : {std::pair("net_iavf", 16), {"net_ixgbe_vf", 64}}) {
     ports_.reset();
     StandInNic& nic = StandInNic::plug(driver);

@@ -67,7 +67,8 @@ class Nic final : public EthdevDevice {
   Result<> join(std::span<const Mac> groups) override {
     if (group_room_ == 0 || groups.empty() || !is_sound()) return {};
     std::vector<Mac> ordered(groups.begin(), groups.end());
-    std::ranges::stable_partition(ordered, is_for_neighbour_discovery);
+    std::ranges::sort(ordered, {},
+                      [](const Mac& mac) { return std::pair(!is_for_neighbour_discovery(mac), mac); });
     std::vector<rte_ether_addr> list(ordered.size());
     std::ranges::transform(ordered, list.begin(), [](Mac mac) { return std::bit_cast<rte_ether_addr>(mac); });
     // The physical function has a limit of its own, which it does not tell.
