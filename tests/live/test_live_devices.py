@@ -80,6 +80,17 @@ def test_a_port_and_its_sub_interface_follow_the_carrier(network, kind):
     for state, up in (('down', 0), ('up', 1)):
         lab.far.ip(f'link set eth0 {state}')
         wait_until(lambda: [port['up'] for port in lab.bobsled.stats()['ports']] == [1, up, up], state)
+        wait_until(lambda: f'port wan is {state}' in lab.bobsled.log(), 'the line in the log')
+
+
+@each_kind
+def test_an_mtu_that_is_too_small_or_too_large_for_a_while(network, kind):
+    lab = Lab(network, kind).start()
+    lab.router.ip('link set wan mtu 1200', 'link set wan mtu 1500')
+    forwards(lab)
+    if kind == 'tap':  # A veth under XDP refuses it.
+        lab.router.ip('link set wan mtu 9000')
+        wait_until(lambda: 'is now 9000, but its port carries at most 1500' in lab.bobsled.log(), 'a warning')
 
 
 def test_an_xdp_port_is_down_while_it_has_too_many_queues(network):

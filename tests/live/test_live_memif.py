@@ -25,8 +25,9 @@ def memif(network, role):
     return f'net_memif0,role={role},socket-abstract=no,socket={network.folder}/memif'
 
 
-def make_end(network, role, name='link'):
-    ports = [{'name': name, 'vdev': memif(network, role), 'addresses': with_length(ADDRESSES[role])}]
+def make_end(network, role, name='link', queues=1):
+    ports = [{'name': name, 'vdev': memif(network, role), 'addresses': with_length(ADDRESSES[role]),
+              'queues': queues}]
     return network.bobsled(network.namespace(), {'ports': ports})
 
 
@@ -77,6 +78,21 @@ def test_the_client_may_start_first_and_either_end_may_restart(network, end):
         router.start()
         await_answers(client)
     assert client.log().count('Failed to connect') <= 1
+
+
+def test_a_client_with_fewer_queues_gets_no_link(network):
+    server = make_end(network, 'server', queues=2).start()
+    equal, smaller = (make_end(network, 'client', queues=queues) for queues in (2, 1))
+    await_answers(equal.start())
+    equal.stop()
+    wait_until(lambda: not server.stats()['ports'][0]['up'], 'the link to go down')
+    received = server.stats()['rx']
+    smaller.start()
+    wait_until(lambda: 'fewer than 2 queues' in server.log(), 'the reason')
+    assert not smaller.namespace.reaches(IPV4.lan, seconds=1)
+    assert (server.stats()['rx'], server.stats()['ports'][0]['up']) == (received, 0)
+    smaller.stop()
+    await_answers(equal.start())
 
 
 def test_a_client_outlasts_a_server_that_does_not_answer(network):

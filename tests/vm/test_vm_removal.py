@@ -54,6 +54,7 @@ def test_a_nic_is_unplugged_and_plugged_in_again(machine, make_lab):
 @pytest.mark.parametrize('nics', [MULTIQUEUE, E1000E], ids=['virtio', 'e1000e'])
 def test_a_nic_is_taken_from_vfio_and_given_back(make_lab, nics):
     lab = make_lab(nics)
+    lab.ports[0]['pci'] = nics.lan.address.removeprefix('0000:').upper()
     with outlived_under_traffic(lab):
         unbind(lab)
         check_that_only_lan_is_down(lab)

@@ -48,6 +48,7 @@ def test_the_interfaces_are_left_as_they_were_found(make_lab, nics):
     before = settings(lab, *interfaces)
     lab.start().stop()
     assert settings(lab, *interfaces) == before
+    lab.start().run('systemctl kill --signal KILL bobsled; systemctl stop bobsled')
     lab.start().signal_and_await_restart('KILL')
     lab.stop()
     assert settings(lab, *interfaces) == before

@@ -93,6 +93,7 @@ class Daemon {
     const auto following = loop_.every(100ms, [this] {
       dataplane_->tend([](const std::string& text) { log_line(text); });
       follow_links();
+      report_links();
     });
     const auto reporting = loop_.every(100ms, [this] { report_failed_outputs(); });
     while (!stop_requested() && !(until_eof && dataplane_->captures_done())) {
@@ -193,8 +194,14 @@ class Daemon {
       state.mac = dataplane_->port(id).mac;
       // The link's state may get through even if the port's routes are refused.
       std::ignore = rib_->set_port(id, std::move(state));
-      if (rib_->fib().port(id).up == up)
-        log_line(fmt::format("port {} is {}", port.name, up ? "up" : "down"));
+    }
+  }
+
+  void report_links() {
+    for (std::size_t id = 0; id < config_.dataplane.ports.size(); ++id) {
+      const PortState& port = rib_->fib().port(id);
+      if (port.up ? reported_down_.erase(id) != 0 : reported_down_.insert(id).second)
+        log_line(fmt::format("port {} is {}", port.name, port.up ? "up" : "down"));
     }
   }
 
@@ -218,6 +225,7 @@ class Daemon {
   std::unique_ptr<Server> server_;
   EventLoop::Clock::time_point started_;
   std::vector<bool> was_up_;
+  std::set<PortId> reported_down_;
   std::set<PortId> failed_outputs_;
 };
 

@@ -50,6 +50,16 @@ TEST(EalArguments, GiveWayToTheUsers) {
             "--no-huge --no-shconf --lcores=0@0,1@0 -m 9 -a 01:00.0");
 }
 
+TEST(Settings, APciAddressIsCheckedInAnySpelling) {
+  const auto passes = [](const char* address) {
+    return check_dataplane_config({{{"a", PciDevice{"0000:0a:00.0"}}, {"b", PciDevice{address}}}})
+        .has_value();
+  };
+  for (const char* good : {"0a:00.1", "0000:0A:00.1,x=1", "auxiliary:mlx5_core.sf.2"})
+    EXPECT_TRUE(passes(good)) << good;
+  for (const char* bad : {"0A:00.0", "0000:0a:00", "enp0s9"}) EXPECT_FALSE(passes(bad)) << bad;
+}
+
 TEST(Settings, PortsAtOddsAreRefused) {
   const auto refusal = [](const PortConfig& last) {
     const auto checked = check_dataplane_config(

@@ -31,12 +31,24 @@ void InterfaceSync::take_link(const Link& link, bool gone, Pass pass) {
     const Link& old = known->second.link;
     if (gone || old.up != link.up || old.enabled != link.enabled) observers_.routes_may_have_changed();
     const auto port = ports_.find(link.index);
-    if (port != ports_.end() && link.enabled && !old.enabled) observers_.enabled_again(port->second);
+    if (port != ports_.end() && !gone) follow_port(port->second, old, link);
   }
   if (gone) {
     links_.erase(link.index);
   } else {
     links_.insert_or_assign(link.index, SeenLink{link, pass});
+  }
+}
+
+void InterfaceSync::follow_port(PortId port, const Link& old, const Link& link) {
+  // Linux takes IPv6 off an interface whose MTU is below this (RFC 8200 §5).
+  constexpr std::uint32_t least_ipv6_mtu = 1280;
+  const bool has_ipv6_again = old.mtu < least_ipv6_mtu && link.mtu >= least_ipv6_mtu;
+  if (link.enabled && (!old.enabled || has_ipv6_again)) observers_.enabled_again(port);
+  if (const std::uint32_t greatest = observers_.greatest_mtu(port);
+      link.mtu != old.mtu && link.mtu > greatest) {
+    warn_("the MTU of " + link.name + " is now " + std::to_string(link.mtu) +
+          ", but its port carries at most " + std::to_string(greatest));
   }
 }
 

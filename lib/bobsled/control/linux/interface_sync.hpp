@@ -15,7 +15,7 @@ class InterfaceSync final : public KernelSync {
     std::function<void()> routes_may_have_changed;
     /// An address of any interface, or a subnet's broadcast address, came or went.
     std::function<void(const IpAddress&, bool present)> host_address;
-    /// A port's interface was set up again, and so has lost its IPv6 addresses.
+    /// A port's interface was down or had too small an MTU, and so has lost its IPv6 addresses.
     std::function<void(PortId)> enabled_again;
     /// Whether the port's device is open. If it is not, the port is down whatever Linux says of its link.
     std::function<bool(PortId)> has_device;
@@ -48,6 +48,7 @@ class InterfaceSync final : public KernelSync {
   };
 
   void take_link(const Link& link, bool gone, Pass pass);
+  void follow_port(PortId port, const Link& old, const Link& link);
   void take_address(const Address& address, bool gone, Pass pass);
   void publish_port(IfIndex index, PortId port);
   void set_port(PortId port, const PortState& state);

@@ -84,6 +84,8 @@ class Device {
   virtual Result<> check() { return {}; }
 
   [[nodiscard]] virtual bool read_link() = 0;
+  /// Says why the link is down, if that is something that the operator can mend.
+  [[nodiscard]] virtual std::string complaint() { return ""; }
 
   /// Returns the losses since the device was opened.
   [[nodiscard]] virtual DeviceLosses read_losses() = 0;

@@ -32,6 +32,7 @@ class EthdevDevice : public Device {
   virtual Result<> probe();
   /// Returns the MTU that the device has before it is configured.
   virtual Result<std::uint16_t> own_mtu();
+  virtual Result<> set_up_queues();
   virtual Result<> start();
   /// Lets in the frames that the port needs. The device has been started.
   virtual Result<> open_filters();
@@ -52,7 +53,6 @@ class EthdevDevice : public Device {
  private:
   Result<EthdevPlan> describe();
   Result<> configure(EthdevPlan& plan);
-  Result<> set_up_queues();
   void update_losses();
 
   /// It is set from the probe until `close`.

@@ -51,7 +51,7 @@ class Memif final : public EthdevDevice {
       return fail("this build cannot survive the exit of a memif peer: it exports no symbols");
     return EthdevDevice::open(pools).and_then([&] {
       for (auto* direction : {&traits_.rx, &traits_.tx}) {
-        for (DeviceQueue& queue : *direction) queue.soft = &queues_.emplace_back(queue);
+        for (DeviceQueue& queue : *direction) queue.soft = &queues_.emplace_back(queue, rings_);
       }
       const auto enrol = [&] {
         for (const GuardedQueue& queue : queues_) memif_guard().queues.push_back(&queue);
@@ -83,7 +83,20 @@ class Memif final : public EthdevDevice {
     return EthdevDevice::check();
   }
 
+  bool read_link() override { return EthdevDevice::read_link() && rings_.are_complete(); }
+
+  /// The link is read again at the end, since a peer that is just leaving has no rings either.
+  std::string complaint() override {
+    if (!is_memif_connected(ethdev()) || rings_.are_complete() || !is_memif_connected(ethdev())) return "";
+    return "its peer has fewer than " + std::to_string(request_.port.queues) +
+           " queues, so its link stays down: give both ends the same number";
+  }
+
  private:
+  Result<> set_up_queues() override {
+    return rings_.note([this] { return EthdevDevice::set_up_queues(); });
+  }
+
   [[nodiscard]] std::string argument(std::string_view key) const {
     return VirtualDevice{arguments_}.argument(key);
   }
@@ -127,6 +140,7 @@ class Memif final : public EthdevDevice {
     self.is_dialling_ = false;
   }
 
+  MemifRings rings_;
   std::deque<GuardedQueue> queues_;
   std::chrono::steady_clock::time_point next_dial_;
   std::atomic<bool> is_dialling_ = false;

@@ -4,6 +4,7 @@
 #include <rte_ethdev.h>
 #include <rte_interrupts.h>
 
+#include <algorithm>
 #include <thread>
 
 namespace bobsled::detail {
@@ -18,6 +19,9 @@ struct Registration {
 /// The interrupt thread's last registration, until it begins to unregister anything.
 thread_local Registration last_registration;
 
+/// While this is set, it gets each handle that this thread makes.
+thread_local std::vector<const rte_intr_handle*>* made_handles = nullptr;
+
 /// Returns DPDK's own version of one of the program's functions.
 template <class Function>
 Function* dpdk_version(Function& /*ours*/, const char* name) {
@@ -31,6 +35,19 @@ bool is_memif_connected(std::uint16_t ethdev) {
   return rte_eth_link_get_nowait(ethdev, &link) == 0 && link.link_status == RTE_ETH_LINK_UP;
 }
 
+Result<> MemifRings::note(const std::function<Result<>()>& step) {
+  handles_.clear();
+  made_handles = &handles_;
+  auto done = step();
+  made_handles = nullptr;
+  return done;
+}
+
+bool MemifRings::are_complete() const {
+  return std::ranges::all_of(handles_,
+                             [](const rte_intr_handle* handle) { return rte_intr_fd_get(handle) >= 0; });
+}
+
 void GuardedQueue::wait_for_visitor() const {
   const std::uint64_t seen = steps_.load();
   while (seen % 2 != 0 && steps_.load() == seen) std::this_thread::sleep_for(std::chrono::microseconds(20));
@@ -39,7 +56,8 @@ void GuardedQueue::wait_for_visitor() const {
 std::size_t GuardedQueue::visit(decltype(&DeviceQueue::receive) move, std::span<rte_mbuf*> packets) {
   // The link must not be read before the worker is seen to be inside.
   const std::uint64_t before = steps_.fetch_add(1);
-  const std::size_t moved = is_memif_connected(queue_.ethdev) ? (queue_.*move)(packets) : 0;
+  const std::size_t moved =
+      is_memif_connected(queue_.ethdev) && rings_.are_complete() ? (queue_.*move)(packets) : 0;
   steps_.store(before + 2, std::memory_order_release);
   return moved;
 }
@@ -83,6 +101,13 @@ int rte_intr_callback_unregister_pending(const rte_intr_handle* intr_handle, rte
   using namespace bobsled::detail;
   last_registration = {};
   return dpdk_version(rte_intr_callback_unregister_pending, __func__)(intr_handle, cb_fn, cb_arg, ucb_fn);
+}
+
+rte_intr_handle* rte_intr_instance_alloc(std::uint32_t flags) {
+  using namespace bobsled::detail;
+  rte_intr_handle* handle = dpdk_version(rte_intr_instance_alloc, __func__)(flags);
+  if (made_handles != nullptr && handle != nullptr) made_handles->push_back(handle);
+  return handle;
 }
 
 void rte_intr_instance_free(rte_intr_handle* intr_handle) {

@@ -1,7 +1,7 @@
 // Keeps a memif peer that leaves from bringing the router down.
 //
-// net_memif has two faults there, and offers no callback. So the program has its own versions of four of the
-// EAL's interrupt functions, which the driver calls in place of DPDK's, and which then call DPDK's.
+// net_memif has three faults there, and offers no callback. So the program has its own versions of five of
+// the EAL's interrupt functions, which the driver calls in place of DPDK's, and which then call DPDK's.
 //
 // - When the control socket closes, the driver unmaps the shared memory on the interrupt thread, while
 // workers
@@ -10,22 +10,43 @@
 // - When a client has left before the server could greet it, the driver closes the socket and frees its
 // handle
 //   without unregistering it, and the EAL then aborts. Freeing the handle now unregisters it.
+// - A queue for which the client brought no ring reads and writes whatever lies where another ring once was.
+// Such
+//   a queue is known by its interrupt handle, which has no descriptor, so the handles are noted as they are
+//   made.
 #pragma once
 
 #include <atomic>
+#include <functional>
 #include <map>
 #include <vector>
 
 #include "bobsled/dataplane/devices/queue.hpp"
+#include "bobsled/net/result.hpp"
+
+struct rte_intr_handle;
 
 namespace bobsled::detail {
 
 bool is_memif_connected(std::uint16_t ethdev);
 
+/// The interrupt handles of a memif device's queues.
+class MemifRings {
+ public:
+  /// Takes the handles that the driver makes during the step, in which it sets its queues up.
+  Result<> note(const std::function<Result<>()>& step);
+
+  /// Whether the peer has brought a ring for every queue.
+  [[nodiscard]] bool are_complete() const;
+
+ private:
+  std::vector<const rte_intr_handle*> handles_;
+};
+
 /// One direction of a memif queue.
 class alignas(64) GuardedQueue final : public SoftQueue {
  public:
-  explicit GuardedQueue(DeviceQueue queue) : queue_(queue) {}
+  GuardedQueue(DeviceQueue queue, const MemifRings& rings) : queue_(queue), rings_(rings) {}
 
   std::size_t receive(std::span<rte_mbuf*> packets) override { return visit(&DeviceQueue::receive, packets); }
   std::size_t transmit(std::span<rte_mbuf*> packets) override {
@@ -39,6 +60,7 @@ class alignas(64) GuardedQueue final : public SoftQueue {
   std::size_t visit(decltype(&DeviceQueue::receive) move, std::span<rte_mbuf*> packets);
 
   DeviceQueue queue_;
+  const MemifRings& rings_;
   /// It is odd while a worker is inside.
   std::atomic<std::uint64_t> steps_ = 0;
 };

@@ -42,10 +42,16 @@ bool is_for_neighbour_discovery(const Mac& group) {
   return group == all_nodes || (group.bytes[0] == 0x33 && group.bytes[2] == 0xff);
 }
 
+/// DPDK takes any spelling of an address as it starts, but probes a device later only by the full one.
+std::string spelt_in_full(std::string arguments) {
+  if (const auto address = full_pci_address(arguments)) arguments.replace(0, arguments.find(','), *address);
+  return arguments;
+}
+
 class Nic final : public EthdevDevice {
  public:
   explicit Nic(const Request& request)
-      : EthdevDevice(request, std::get<PciDevice>(request.port.device).address) {}
+      : EthdevDevice(request, spelt_in_full(std::get<PciDevice>(request.port.device).address)) {}
 
   Result<> open(Pools& pools) override {
     // Buffers on small pages have no addresses that a NIC can use.

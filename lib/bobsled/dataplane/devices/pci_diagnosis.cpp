@@ -30,12 +30,8 @@ constexpr std::array<std::pair<std::string_view, std::string_view>, 6> driver_pa
 
 class SysfsDevice {
  public:
-  SysfsDevice(const std::string& address, const fs::path& root) : name(address) {
-    if (rte_pci_addr parsed{}; rte_pci_addr_parse(address.c_str(), &parsed) == 0)
-      name =
-          fmt::format("{:04x}:{:02x}:{:02x}.{:x}", parsed.domain, parsed.bus, parsed.devid, parsed.function);
-    folder = root / "sys/bus/pci/devices" / name;
-  }
+  SysfsDevice(const std::string& address, const fs::path& root)
+      : name(full_pci_address(address).value_or(address)), folder(root / "sys/bus/pci/devices" / name) {}
 
   [[nodiscard]] std::string word(const char* file) const {
     std::string text;
@@ -85,6 +81,12 @@ Result<> check_vfio(const SysfsDevice& device, const fs::path& root) {
 }
 
 }  // namespace
+
+std::optional<std::string> full_pci_address(const std::string& value) {
+  rte_pci_addr parsed{};
+  if (rte_pci_addr_parse(value.substr(0, value.find(',')).c_str(), &parsed) != 0) return std::nullopt;
+  return fmt::format("{:04x}:{:02x}:{:02x}.{:x}", parsed.domain, parsed.bus, parsed.devid, parsed.function);
+}
 
 Result<> check_pci_device(const std::string& address, const fs::path& root) {
   const SysfsDevice device(address, root);

@@ -2,10 +2,14 @@
 #pragma once
 
 #include <filesystem>
+#include <optional>
 
 #include "bobsled/net/result.hpp"
 
 namespace bobsled::detail {
+
+/// Returns the address at the start of a `pci` value as Linux spells it, or none if that is no PCI address.
+std::optional<std::string> full_pci_address(const std::string& value);
 
 /// Fails with the cause and the remedy if the device is missing, has the wrong kernel driver, or is closed to
 /// this process. `root` is the folder that holds sys/ and dev/.

@@ -95,7 +95,7 @@ Result<rte_mempool*> Pools::create(Shape shape, int node) {
   if (node != SOCKET_ID_ANY) return create(shape, SOCKET_ID_ANY);
   return fail(fmt::format("DPDK has no memory for {} packet buffers ({} MB){}", shape.count,
                           shape.count * (sizeof(rte_mbuf) + room) >> 20,
-                          rte_eal_has_hugepages() != 0 ? ": reserve more huge pages" : ""));
+                          rte_eal_has_hugepages() != 0 ? ": reserve that much more in huge pages" : ""));
 }
 
 Result<rte_mempool*> Pools::common(int node) {

@@ -8,6 +8,7 @@
 #include <span>
 
 #include "bobsled/dataplane/devices/capture_file.hpp"
+#include "bobsled/dataplane/devices/pci_diagnosis.hpp"
 #include "bobsled/dataplane/ports/cores.hpp"
 #include "bobsled/net/text.hpp"
 
@@ -20,7 +21,8 @@ std::string claim_of(const PortConfig& port) {
   const auto name_in = [](const std::string& arguments) { return arguments.substr(0, arguments.find(',')); };
   if (const auto* device = std::get_if<VirtualDevice>(&port.device))
     return "device " + quote(name_in(device->arguments));
-  if (const auto* pci = std::get_if<PciDevice>(&port.device)) return "device " + quote(name_in(pci->address));
+  if (const auto* pci = std::get_if<PciDevice>(&port.device))
+    return "device " + quote(detail::full_pci_address(pci->address).value_or(name_in(pci->address)));
   if (const auto* xdp = std::get_if<XdpDevice>(&port.device)) return "interface " + quote(xdp->interface);
   if (const auto* vlan = std::get_if<VlanDevice>(&port.device)) return fmt::format("VLAN {}", vlan->id);
   return "";
@@ -31,6 +33,18 @@ PortId parent_of(const PortConfig& port) {
   return vlan != nullptr ? vlan->parent : no_port;
 }
 
+/// DPDK has other buses than PCI, whose names are left to it. These are an interface's name, or part of an
+/// address.
+bool is_mistaken_for_an_address(const std::string& value) {
+  const std::string name = value.substr(0, value.find(','));
+  const auto is_of_address = [](unsigned char each) {
+    return std::isxdigit(each) != 0 || each == ':' || each == '.';
+  };
+  const auto is_of_word = [](unsigned char each) { return std::isalnum(each) != 0; };
+  return !detail::full_pci_address(name) &&
+         (std::ranges::all_of(name, is_of_address) || std::ranges::all_of(name, is_of_word));
+}
+
 Result<> check_port(const PortConfig& port, std::span<const PortConfig> earlier) {
   if (port.mac && port.mac->is_group())
     return fail("the MAC " + to_string(*port.mac) + " is a group address");
@@ -39,6 +53,9 @@ Result<> check_port(const PortConfig& port, std::span<const PortConfig> earlier)
   }
   if (port.queues < 1 || port.queues > max_queues)
     return fail(fmt::format("queues must be from 1 to {}", max_queues));
+  if (const auto* pci = std::get_if<PciDevice>(&port.device); pci && is_mistaken_for_an_address(pci->address))
+    return fail(quote(pci->address) +
+                " is no PCI address, such as 0000:01:00.0 (dpdk-devbind.py --status lists them)");
   if (std::holds_alternative<PcapDevice>(port.device) && port.queues != 1)
     return fail("a pcap port has one queue");
 

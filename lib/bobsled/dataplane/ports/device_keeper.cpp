@@ -44,15 +44,20 @@ bool DeviceKeeper::tend(Pools& pools, bool is_settled, Clock::time_point now, co
   return false;
 }
 
+void DeviceKeeper::report_once(const std::string& trouble, const Report& report) {
+  if (std::exchange(last_trouble_, trouble) != trouble && !trouble.empty()) report(trouble);
+}
+
 bool DeviceKeeper::watch(const Report& report) {
   const auto sound = device_->check();
   if (sound) {
     link_up_ = device_->read_link();
+    report_once(link_up_ ? "" : device_->complaint(), report);
     return false;
   }
   report(sound.error().message + "; it is down until its device is back");
   state_ = State::withdrawn;
-  last_failure_.clear();
+  last_trouble_.clear();
   return true;
 }
 
@@ -61,7 +66,7 @@ bool DeviceKeeper::reopen(Pools& pools, Clock::time_point now, const Report& rep
   const auto opened = open(pools);
   next_try_ = now + std::max<Clock::duration>(shortest_pause, (pause_per_try + 1) * (Clock::now() - began));
   if (!opened) {
-    if (std::exchange(last_failure_, opened.error().message) != opened.error().message) report(last_failure_);
+    report_once(opened.error().message, report);
     return false;
   }
   report("its device is back");

@@ -43,6 +43,7 @@ class DeviceKeeper {
  private:
   enum class State : std::uint8_t { serving, withdrawn, closed };
 
+  void report_once(const std::string& trouble, const Report& report);
   bool watch(const Report& report);
   bool reopen(Pools& pools, Clock::time_point now, const Report& report);
 
@@ -52,7 +53,7 @@ class DeviceKeeper {
   std::vector<Mac> groups_;
   DeviceLosses earlier_losses_;
   Clock::time_point next_try_;
-  std::string last_failure_;
+  std::string last_trouble_;
 };
 
 }  // namespace bobsled::detail

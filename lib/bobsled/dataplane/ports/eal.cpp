@@ -42,12 +42,19 @@ bool can_use_huge_pages(const DataplaneConfig& config, const EalNeeds& needs) {
           std::ranges::any_of(config.ports, is_nic));
 }
 
+/// DPDK warns of each size of huge page that is not in use, and memif of having no second process to talk to.
+bool is_false_alarm(std::string_view line) {
+  const auto has = [&](std::string_view part) { return line.find(part) != std::string_view::npos; };
+  return (has("No free ") && has(" kB hugepages reported")) ||
+         has("mp action callback: Operation not supported");
+}
+
 /// Returns a stream that passes each line on as bobsled's own messages go, since DPDK's quote file names too.
 FILE* open_log_stream() {
   const auto write = [](void*, const char* bytes, std::size_t size) -> ssize_t {
     for (std::string_view rest(bytes, size); !rest.empty();) {
       const std::string_view line = rest.substr(0, rest.find('\n'));
-      write_error_line("", line);
+      if (!is_false_alarm(line)) write_error_line("", line);
       rest.remove_prefix(std::min(line.size() + 1, rest.size()));
     }
     return static_cast<ssize_t>(size);
