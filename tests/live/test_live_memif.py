@@ -58,7 +58,14 @@ def connected_client(path, steps=6):
             socket.send_fds(channel, [message.ljust(MESSAGE_SIZE, b'\0')], files)
         if steps > len(messages):
             assert channel.recv(MESSAGE_SIZE)[0] == CONNECTED
-        yield
+        yield region
+
+
+def flood(region):
+    """Offers 60,000 long frames, so that a worker spends most of its time in the ring."""
+    head_at, slots_at = 6, 128
+    os.pwrite(region.fileno(), 1024 * struct.pack('<HHIII', 0, 0, 2000, 20_000, 0), slots_at)
+    os.pwrite(region.fileno(), struct.pack('<H', 60_000), head_at)
 
 
 @pytest.mark.parametrize('name, tap', [('link', 'link'), ('lo', 'bobsled0')])
@@ -141,8 +148,10 @@ def test_a_peer_may_leave_at_any_moment_under_traffic(network):
         {'name': 'in', 'pcap': {'rx': str(network.folder / 'in.pcap'), 'loop': True}}]}).start()
     router.ask(f'neigh add {IPV4.far} lladdr 02:00:00:00:00:09 dev vm')
     router.ask(f'route add default via {IPV4.far} dev vm')
-    for _ in range(1500):
-        with connected_client(network.folder / 'memif'):
-            time.sleep(0.001)
+    for _ in range(500):
+        with connected_client(network.folder / 'memif') as region:
+            flood(region)
+            time.sleep(0.002)
         time.sleep(0.001)
-    assert router.stats()['drops']['tx_full'] > 0
+    stats = router.stats()
+    assert stats['ports'][0]['rx'] > 0 and stats['drops']['tx_full'] > 0
