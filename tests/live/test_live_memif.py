@@ -87,6 +87,15 @@ def test_the_client_may_start_first_and_either_end_may_restart(network, end):
     assert client.log().count('Failed to connect') <= 1
 
 
+def test_a_server_always_stops_cleanly(network):
+    """It is a race with the EAL's interrupt thread, which one CPU makes likely."""
+    ports = [{'name': 'vm', 'tap': False, 'vdev': memif(network, 'server')}]
+    one_cpu = ['taskset', '--cpu-list', str(max(os.sched_getaffinity(0)))]
+    server = network.bobsled(network.namespace(), {'ports': ports}, one_cpu)
+    for _ in range(12):
+        server.start().stop()
+
+
 def test_a_client_with_fewer_queues_gets_no_link(network):
     server = make_end(network, 'server', queues=2).start()
     equal, smaller = (make_end(network, 'client', queues=queues) for queues in (2, 1))

@@ -5,19 +5,44 @@
 #include <rte_interrupts.h>
 
 #include <algorithm>
+#include <mutex>
+#include <optional>
 #include <thread>
 
 namespace bobsled::detail {
 namespace {
 
 struct Registration {
-  const rte_intr_handle* handle = nullptr;
   rte_intr_callback_fn callback = nullptr;
   void* argument = nullptr;
 };
 
-/// The interrupt thread's last registration, until it begins to unregister anything.
-thread_local Registration last_registration;
+/// The sockets that drivers have registered, and have not begun to unregister.
+class Registrations {
+ public:
+  void add(const rte_intr_handle* handle, Registration registration) {
+    const std::scoped_lock lock(mutex_);
+    by_handle_[handle] = registration;
+  }
+
+  std::optional<Registration> take(const rte_intr_handle* handle) {
+    const std::scoped_lock lock(mutex_);
+    const auto entry = by_handle_.extract(handle);
+    return entry ? std::optional(entry.mapped()) : std::nullopt;
+  }
+
+ private:
+  std::mutex mutex_;
+  std::map<const rte_intr_handle*, Registration> by_handle_;
+};
+
+Registrations& registrations() {
+  static auto* const all = new Registrations;
+  return *all;
+}
+
+/// The argument of this thread's last registration.
+thread_local const void* last_argument = nullptr;
 
 /// While this is set, it gets each handle that this thread makes.
 thread_local std::vector<const rte_intr_handle*>* made_handles = nullptr;
@@ -68,7 +93,7 @@ MemifGuard& memif_guard() {
   return *guard;
 }
 
-void MemifGuard::note_call(std::uint16_t ethdev) { calls[ethdev] = last_registration.argument; }
+void MemifGuard::note_call(std::uint16_t ethdev) { calls[ethdev] = last_argument; }
 
 bool is_memif_guard_in_force() {
   return dlsym(RTLD_DEFAULT, "rte_intr_callback_unregister") ==
@@ -80,13 +105,15 @@ bool is_memif_guard_in_force() {
 int rte_intr_callback_register(const rte_intr_handle* intr_handle, rte_intr_callback_fn cb, void* cb_arg) {
   using namespace bobsled::detail;
   const int result = dpdk_version(rte_intr_callback_register, __func__)(intr_handle, cb, cb_arg);
-  if (result == 0 && rte_thread_is_intr() != 0) last_registration = {intr_handle, cb, cb_arg};
+  if (result == 0 && rte_intr_type_get(intr_handle) == RTE_INTR_HANDLE_EXT)
+    registrations().add(intr_handle, {cb, cb_arg});
+  last_argument = cb_arg;
   return result;
 }
 
 int rte_intr_callback_unregister(const rte_intr_handle* intr_handle, rte_intr_callback_fn cb, void* cb_arg) {
   using namespace bobsled::detail;
-  last_registration = {};
+  registrations().take(intr_handle);
   if (rte_thread_is_intr() != 0) {
     // The link must be seen to be down before the queues are looked at.
     std::atomic_thread_fence(std::memory_order_seq_cst);
@@ -99,7 +126,7 @@ int rte_intr_callback_unregister(const rte_intr_handle* intr_handle, rte_intr_ca
 int rte_intr_callback_unregister_pending(const rte_intr_handle* intr_handle, rte_intr_callback_fn cb_fn,
                                          void* cb_arg, rte_intr_unregister_callback_fn ucb_fn) {
   using namespace bobsled::detail;
-  last_registration = {};
+  registrations().take(intr_handle);
   return dpdk_version(rte_intr_callback_unregister_pending, __func__)(intr_handle, cb_fn, cb_arg, ucb_fn);
 }
 
@@ -112,7 +139,7 @@ rte_intr_handle* rte_intr_instance_alloc(std::uint32_t flags) {
 
 void rte_intr_instance_free(rte_intr_handle* intr_handle) {
   using namespace bobsled::detail;
-  if (intr_handle != nullptr && intr_handle == last_registration.handle)
-    rte_intr_callback_unregister(intr_handle, last_registration.callback, last_registration.argument);
+  if (const auto left = registrations().take(intr_handle))
+    rte_intr_callback_unregister(intr_handle, left->callback, left->argument);
   dpdk_version(rte_intr_instance_free, __func__)(intr_handle);
 }

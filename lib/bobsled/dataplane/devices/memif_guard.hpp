@@ -7,9 +7,10 @@
 // workers
 //   may be reading it. But first it sets the link down and unregisters the socket. That call now waits until
 //   no worker is inside a memif queue, and a worker enters a queue only while the link is up.
-// - When a client has left before the server could greet it, the driver closes the socket and frees its
-// handle
-//   without unregistering it, and the EAL then aborts. Freeing the handle now unregisters it.
+// - The driver frees a socket's handle without unregistering it: that of a client which has left before it
+// was
+//   greeted, and a server's own as it is closed. The EAL then aborts, or crashes as it ends. Freeing a handle
+//   now unregisters it.
 // - A queue for which the client brought no ring reads and writes whatever lies where another ring once was.
 // Such
 //   a queue is known by its interrupt handle, which has no descriptor, so the handles are noted as they are
