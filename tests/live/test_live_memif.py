@@ -1,4 +1,5 @@
 """memif links, whose peers come and go."""
+import concurrent.futures
 import contextlib
 import os
 import signal
@@ -88,12 +89,11 @@ def test_the_client_may_start_first_and_either_end_may_restart(network, end):
 
 
 def test_a_server_always_stops_cleanly(network):
-    """It is a race with the EAL's interrupt thread, which one CPU makes likely."""
-    ports = [{'name': 'vm', 'tap': False, 'vdev': memif(network, 'server')}]
-    one_cpu = ['taskset', '--cpu-list', str(max(os.sched_getaffinity(0)))]
-    server = network.bobsled(network.namespace(), {'ports': ports}, one_cpu)
-    for _ in range(12):
-        server.start().stop()
+    """The exit races with the EAL's interrupt thread, and several at once make that lose more often."""
+    servers = [network.bobsled(network.namespace(), {'ports': [
+        {'name': 'vm', 'tap': False, 'vdev': f'{memif(network, "server")}{number}'}]}) for number in range(6)]
+    with concurrent.futures.ThreadPoolExecutor(len(servers)) as pool:
+        list(pool.map(lambda server: [server.start().stop() for _ in range(4)], servers))
 
 
 def test_a_client_with_fewer_queues_gets_no_link(network):
