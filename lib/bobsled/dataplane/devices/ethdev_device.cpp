@@ -74,8 +74,6 @@ Result<EthdevPlan> EthdevDevice::describe() {
 }
 
 Result<> EthdevDevice::configure(EthdevPlan& plan) {
-  const auto mtu_before = own_mtu();
-  if (!mtu_before) return fail(mtu_before.error());
   const auto attempt = [&] {
     return rte_eth_dev_configure(ethdev_, plan.rx_queues, plan.tx_queues, &plan.configuration);
   };
@@ -93,9 +91,7 @@ Result<> EthdevDevice::configure(EthdevPlan& plan) {
   filters_vlans_ = (plan.configuration.rxmode.offloads & RTE_ETH_RX_OFFLOAD_VLAN_FILTER) != 0;
   has_link_state_ = !quirks_.needs_link_interrupt || plan.configuration.intr_conf.lsc != 0;
 
-  // ena takes its MTU from this call alone, and only here does ixgbevf report that one is refused.
-  const bool is_nic = plan.configuration.rxmode.mtu != 0;
-  if (!is_nic && (plan.point_to_point || plan.device_mtu <= *mtu_before)) return {};
+  if (!plan.sets_mtu) return {};
   result = rte_eth_dev_set_mtu(ethdev_, plan.device_mtu);
   return checked(result == -ENOTSUP ? 0 : result, fmt::format("take an MTU of {}", plan.device_mtu));
 }

@@ -7,6 +7,7 @@
 #include <chrono>
 
 #include "bobsled/dataplane/devices/device.hpp"
+#include "bobsled/dataplane/devices/device_name.hpp"
 #include "bobsled/dataplane/devices/drivers.hpp"
 
 struct rte_device;
@@ -39,7 +40,7 @@ class EthdevDevice : public Device {
 
   /// Returns the device's ethdev, if DPDK has probed it.
   [[nodiscard]] std::optional<std::uint16_t> find_ethdev() const;
-  [[nodiscard]] std::string name() const { return arguments_.substr(0, arguments_.find(',')); }
+  [[nodiscard]] std::string name() const { return device_name_in(arguments_); }
   [[nodiscard]] std::uint16_t ethdev() const { return ethdev_; }
   [[nodiscard]] const DriverQuirks& quirks() const { return quirks_; }
   [[nodiscard]] bool filters_vlans() const { return filters_vlans_; }

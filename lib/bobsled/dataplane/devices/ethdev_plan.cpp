@@ -66,6 +66,9 @@ class Planner {
                               plan_.port_mtu, greatest));
     }
     if (is_nic_) plan_.configuration.rxmode.mtu = plan_.device_mtu;
+    // ena takes its MTU from `rte_eth_dev_set_mtu` alone, and only there does ixgbevf report that one is
+    // refused.
+    plan_.sets_mtu = is_nic_ || (!plan_.point_to_point && plan_.device_mtu > own_mtu);
     return {};
   }
 

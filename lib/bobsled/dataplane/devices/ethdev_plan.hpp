@@ -13,6 +13,8 @@ struct EthdevPlan {
   std::uint16_t port_mtu = 0;
   /// A port with a small MTU still receives frames of the usual size, as it does in Linux.
   std::uint16_t device_mtu = 0;
+  /// Whether `rte_eth_dev_set_mtu` must be called with that MTU.
+  bool sets_mtu = false;
   /// The size of the buffers that the device receives into.
   std::size_t frame_bytes = buffer_bytes;
   bool point_to_point = false;

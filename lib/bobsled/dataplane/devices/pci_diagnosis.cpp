@@ -8,6 +8,7 @@
 #include <array>
 #include <fstream>
 
+#include "bobsled/dataplane/devices/device_name.hpp"
 #include "bobsled/net/descriptor.hpp"
 #include "bobsled/net/text.hpp"
 
@@ -84,7 +85,7 @@ Result<> check_vfio(const SysfsDevice& device, const fs::path& root) {
 
 std::optional<std::string> full_pci_address(const std::string& value) {
   rte_pci_addr parsed{};
-  if (rte_pci_addr_parse(value.substr(0, value.find(',')).c_str(), &parsed) != 0) return std::nullopt;
+  if (rte_pci_addr_parse(device_name_in(value).c_str(), &parsed) != 0) return std::nullopt;
   return fmt::format("{:04x}:{:02x}:{:02x}.{:x}", parsed.domain, parsed.bus, parsed.devid, parsed.function);
 }
 

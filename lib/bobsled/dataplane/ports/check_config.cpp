@@ -8,6 +8,7 @@
 #include <span>
 
 #include "bobsled/dataplane/devices/capture_file.hpp"
+#include "bobsled/dataplane/devices/device_name.hpp"
 #include "bobsled/dataplane/devices/pci_diagnosis.hpp"
 #include "bobsled/dataplane/ports/cores.hpp"
 #include "bobsled/net/text.hpp"
@@ -18,11 +19,11 @@ namespace {
 /// Names the device, interface or VLAN that the port claims, which no other port may share. A `pcap` port
 /// claims nothing.
 std::string claim_of(const PortConfig& port) {
-  const auto name_in = [](const std::string& arguments) { return arguments.substr(0, arguments.find(',')); };
   if (const auto* device = std::get_if<VirtualDevice>(&port.device))
-    return "device " + quote(name_in(device->arguments));
+    return "device " + quote(detail::device_name_in(device->arguments));
   if (const auto* pci = std::get_if<PciDevice>(&port.device))
-    return "device " + quote(detail::full_pci_address(pci->address).value_or(name_in(pci->address)));
+    return "device " +
+           quote(detail::full_pci_address(pci->address).value_or(detail::device_name_in(pci->address)));
   if (const auto* xdp = std::get_if<XdpDevice>(&port.device)) return "interface " + quote(xdp->interface);
   if (const auto* vlan = std::get_if<VlanDevice>(&port.device)) return fmt::format("VLAN {}", vlan->id);
   return "";
@@ -36,7 +37,7 @@ PortId parent_of(const PortConfig& port) {
 /// DPDK has other buses than PCI, whose names are left to it. These are an interface's name, or part of an
 /// address.
 bool is_mistaken_for_an_address(const std::string& value) {
-  const std::string name = value.substr(0, value.find(','));
+  const std::string name = detail::device_name_in(value);
   const auto is_of_address = [](unsigned char each) {
     return std::isxdigit(each) != 0 || each == ':' || each == '.';
   };

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "bobsled/dataplane/devices/device_name.hpp"
 #include "bobsled/dataplane/devices/ethdev_device.hpp"
 #include "bobsled/dataplane/devices/memif_device.hpp"
 #include "bobsled/dataplane/devices/packet_device.hpp"
@@ -114,7 +115,7 @@ Error explain_failed_eal(const std::vector<PortConfig>& ports, const Error& erro
   for (const PortConfig& port : ports) {
     const auto* pci = std::get_if<PciDevice>(&port.device);
     if (pci == nullptr) continue;
-    if (auto usable = check_pci_device(pci->address.substr(0, pci->address.find(','))); !usable)
+    if (auto usable = check_pci_device(device_name_in(pci->address)); !usable)
       return {error.message + "; " + fail_at(port, usable.error()).value().message};
   }
   return error;
