@@ -14,7 +14,7 @@ def explain(router, words):
 
 def test_explain_shows_the_route_next_hop_and_verdict(make_router):
     router = make_router(routes=ROUTES + ['prohibit 10.2.0.0/16']).start()
-    path = {'route': ROUTES[0], 'next_hop': '203.0.113.2', 'port': 'wan'}
+    path = {'route': ROUTES[0], 'next_hop': '203.0.113.2', 'port': 'wan', 'mtu': 1500}
     sent = {**path, 'lladdr': mac('wan', 2)}
     dropped = {'verdict': 'drop'}
     for words, expected in {

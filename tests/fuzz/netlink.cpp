@@ -11,15 +11,26 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     return made;
   }();
 
-  kernel::RouteSync sync(*rib, {{1, "lan"}}, [] {}, [](const std::string&) {});
+  kernel::RouteSync local(*rib, kernel::RouteTable::local, {}, [](const std::string&) {});
+  kernel::RouteSync main(*rib, kernel::RouteTable::main, {}, [](const std::string&) {});
+  main.follow_all();
+  const std::array syncs{&local, &main};
+  for (kernel::RouteSync* sync : syncs) sync->set_interfaces({{{1, {0}}}, {0}});
   std::ignore = kernel::read_datagram(std::as_bytes(std::span(data, size)), [&](const auto& message) {
-    sync.take(message, 1);
-    sync.settle();
+    for (kernel::RouteSync* sync : syncs) {
+      sync->take(message, 1);
+      sync->settle();
+    }
+    main.hide(local.own_prefixes(false));
   });
 
   // Whatever came in, a resync that finds nothing must leave nothing.
-  while (sync.sweep(2)) continue;
+  for (kernel::RouteSync* sync : syncs) {
+    while (sync->sweep(2)) continue;
+  }
   rib->reclaim();
-  if (rib->stats().routes != std::array<std::size_t, 2>{}) std::abort();
+  for (const Family family : {Family::ipv4, Family::ipv6}) {
+    if (!rib->nested_in(InterfaceAddress{{family}}.subnet(), 0)) std::abort();
+  }
   return 0;
 }

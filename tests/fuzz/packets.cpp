@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "bobsled/dataplane/explain.hpp"
+#include "bobsled/dataplane/packet/flow_hash.hpp"
 #include "bobsled/dataplane/packet/fragment.hpp"
 #include "bobsled/dataplane/packet/punt_class.hpp"
 #include "bobsled/formats/commands/command.hpp"
@@ -47,8 +48,8 @@ const Fib& fuzzed_fib() {
 }
 
 Explanation run_stages(Frame& frame) {
-  static const detail::L2Ports l2_ports{{0, 0, true, true, {no_port, no_port, no_port, no_port, no_port, 1}},
-                                        {0, 5, true, false}};
+  static const detail::L2Ports l2_ports{
+      {0, 0, true, true, false, {no_port, no_port, no_port, no_port, no_port, 1}}, {0, 5, true, false}};
   return detail::explain_frame(frame, 0, l2_ports, fuzzed_fib(), nullptr);
 }
 
@@ -78,11 +79,24 @@ void check_fragments(Bytes frame) {
   require(offset == Ip<Ipv4>::offset(header) + payload_size(header));
 }
 
+/// The stages take off every priority tag, and one 802.1Q tag among them.
+std::size_t size_of_tags(Bytes frame) {
+  std::size_t size = 0;
+  for (bool has_vlan = false; size + ethernet::size + ethernet::tag_size <= frame.size();
+       size += ethernet::tag_size) {
+    const std::uint16_t type = read16(&frame[size + ethernet::type_at]);
+    if (type != ethernet::vlan && type != ethernet::service_vlan) break;
+    if ((read16(&frame[size + ethernet::size]) & 0xfff) != 0 &&
+        (type != ethernet::vlan || std::exchange(has_vlan, true)))
+      break;
+  }
+  return size;
+}
+
 void check_frame(Frame frame) {
-  const bool is_tagged =
-      frame.size() >= ethernet::size && read16(&frame[ethernet::type_at]) == ethernet::vlan;
+  const std::size_t tags = size_of_tags(frame);
   const Explanation found = run_stages(frame);
-  const Bytes untagged = Bytes(frame).subspan(is_tagged ? std::min(ethernet::tag_size, frame.size()) : 0);
+  const Bytes untagged = Bytes(frame).subspan(tags);
   if (found.verdict == Verdict::to_host) detail::punt_class_of(untagged, 0, fuzzed_fib());
   if (found.verdict == Verdict::forward) require_valid(untagged);
   if (found.verdict == Verdict::fragment) check_fragments(untagged);
@@ -92,7 +106,11 @@ void check_frame(Frame frame) {
     const Bytes error =
         detail::write_icmp_error({*found.icmp, destination_in(header), small_mtu}, header, buffer);
     require_valid(error);
-    require(!detail::icmp_error_for(Verdict::no_route, &error[ethernet::size]));
+    with_version(header, [&]<Key K>(K) {
+      require(detail::flow_hash<K>(&error[ethernet::size], 1) == detail::reverse_flow_hash<K>(header, 1) ||
+              Ip<K>::length(header) > 1232);
+    });
+    require(!detail::icmp_error_for(Verdict::no_route, &error[ethernet::size], fuzzed_fib()));
   }
 }
 

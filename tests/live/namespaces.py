@@ -68,6 +68,12 @@ class Namespace:
         with self.entered(), open(f'/proc/sys/net/{name}', 'w') as setting:
             setting.write(str(value))
 
+    def forward(self):
+        """Turns the kernel's forwarding on, with no limit on the ICMP errors to one sender."""
+        for name, value in (('ipv4/ip_forward', 1), ('ipv6/conf/all/forwarding', 1),
+                            ('ipv4/icmp_ratemask', 0), ('ipv6/icmp/ratelimit', 0)):
+            self.sysctl(name, value)
+
     def socket(self, *arguments):
         with self.entered():
             return self.resources.enter_context(socket.socket(*arguments))

@@ -192,7 +192,6 @@ def verdict(onward, back):
 
 @pytest.fixture(scope='module')
 def probes():
-    # The probes do not run on af_packet, whose driver has the kernel reassemble fragments.
     with Network() as network:
         yield Probe(network, with_bobsled=True), Probe(network, with_bobsled=False)
 

@@ -196,13 +196,6 @@ def test_tag_stripping_stays_off(lab):
     wait_until(lambda: 'rx-vlan-offload: off' in lab.router.run('ethtool', '-k', 'lan').stdout, 'rxvlan off')
 
 
-def test_an_af_packet_port_refuses_an_mtu_that_it_cannot_carry(network):
-    lab = Lab(network, 'tap')
-    lab.router.ip('link set wan-wire mtu 9000')
-    lab.ports[1]['mtu'] = 9000
-    assert 'at most 1500' in lab.configure().refusal()
-
-
 def test_an_af_packet_port_takes_the_mtu_of_its_interface(network):
     lab = Lab(network, 'tap')
     lab.router.ip('link set wan-wire mtu 1450')

@@ -50,9 +50,9 @@ def test_path_mtu_discovery(lab, family):
 
 
 def test_large_pings_cross_in_fragments(lab, family):
-    # The first ping teaches an IPv6 sender the path's MTU. An af_packet port takes at most 2,000 bytes.
-    lab.near.ping(family.far, '-M', 'dont', '-s', 1900)
-    assert lab.near.reaches(family.far, '-M', 'dont', '-s', 1900)
+    # The first ping teaches an IPv6 sender the path's MTU.
+    lab.near.ping(family.far, '-M', 'dont', '-s', 5000)
+    assert lab.near.reaches(family.far, '-M', 'dont', '-s', 5000)
 
 
 def test_tcp_carries_a_file_intact(lab, family):

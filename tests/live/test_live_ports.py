@@ -92,17 +92,6 @@ def test_a_missing_interface_is_named(network):
     assert 'eth9' in log and 'No such device' in log
 
 
-def test_the_largest_mtu_works_and_a_larger_one_is_refused(network):
-    lab = Lab(network)
-    lab.ports[0]['mtu'] = 1775
-    assert 'at most 1774' in lab.configure().refusal()
-    assert 'mtu 1500' in lab.router.ip('link show lan')
-    for entry, host in zip(lab.ports, (lab.near, lab.far)):
-        entry['mtu'] = 1774
-        host.ip('link set eth0 mtu 1774')
-    assert lab.start().near.reaches(IPV4.far, '-M', 'do', '-s', 1774 - 28)
-
-
 def test_four_capabilities_are_enough(network):
     only = ['setpriv', '--pdeathsig=keep', '--bounding-set=-all,+net_raw,+net_admin,+bpf,+ipc_lock']
     lab = Lab(network).start(only)
@@ -111,8 +100,8 @@ def test_four_capabilities_are_enough(network):
 
 
 @each_kind
-def test_a_veth_gets_the_ethtool_advice(network, kind):
-    assert 'ethtool -K PEER tx off' in Lab(network, kind).start().bobsled.log()
+def test_a_veth_gets_the_ethtool_advice_only_under_xdp(network, kind):
+    assert ('ethtool -K PEER tx off' in Lab(network, kind).start().bobsled.log()) == (kind == 'xdp')
 
 
 @each_kind

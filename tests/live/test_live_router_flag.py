@@ -12,6 +12,14 @@ def test_neighbour_advertisements_say_that_it_is_a_router(network, kind):
     assert lab.near.reaches(IPV6.lan)
     assert ' router ' in lab.near.ip(f'neigh show {IPV6.lan}')
 
+    def is_a_router():
+        lab.near.ip('neigh flush dev eth0')
+        return lab.near.reaches(IPV6.lan) and ' router ' in lab.near.ip(f'neigh show {IPV6.lan}')
+
+    # A reload of the system's settings does this, and it overwrites each interface's own.
+    lab.router.sysctl('ipv6/conf/all/forwarding', 0)
+    wait_until(is_a_router, 'the flag')
+
 
 def test_a_flag_that_cannot_be_set_is_reported(network):
     read_only = ['unshare', '--mount', 'sh', '-c', 'mount --bind -o ro /proc/sys /proc/sys && exec "$@"', '-']

@@ -135,6 +135,13 @@ class Lab:
                        'link-local address')
         return self
 
+    def start_linux(self):
+        """Has the kernel forward in bobsled's place, for comparison. The lab must be of the kind `xdp`."""
+        self.router.forward()
+        self.router.ip(*(f"address add {address} dev {entry['name']}"
+                         for entry in self.ports for address in entry['addresses']))
+        return self
+
     def route_to_remote(self):
         for family in FAMILIES:
             self.bobsled.ask(f'route add {family.network} via {family.far}')

@@ -37,7 +37,8 @@ struct Scene {
       EXPECT_EQ(rib.run(line), "added") << line;
     }
     for (unsigned n = 0; n < 40; ++n) rib.run("route add blackhole " + nth_prefix(n));
-    EXPECT_TRUE(rib->set_host_addresses({parse_address("198.18.0.1").value()}));
+    EXPECT_TRUE(
+        rib->put_kernel_route({{parse_range("198.18.0.1/32").value()}, Origin::local, {}, HopKind::local}));
     for (const char* line : {"rule begin", "rule add 3 dport 3 deny"})
       EXPECT_TRUE(rib->apply(change_of(line), Origin::fed, 0, &draft));
     rib->observe([this](const Change& change) { heard.push_back(change); }, [this] { missed = true; });
@@ -60,6 +61,7 @@ struct Scene {
       lines.push_back(fmt::format("{} {} {}", port.name, port.up, rib->fib().egress(id).word()));
       for (const InterfaceAddress& own : port.addresses) lines.push_back(to_string(own.address));
     }
+    for (const HostAddress& each : rib->fib().host_addresses().all) lines.push_back(to_string(each.own));
     for (const std::string_view probe : probes) {
       std::string& line = lines.emplace_back(probe);
       if (const auto match = rib->match(parse_address(probe).value())) print(line, match->route);
@@ -243,9 +245,24 @@ TEST(OutOfMemory, APortIsAdded) {
 }
 
 TEST(OutOfMemory, TheHostsAddressesChange) {
-  const std::vector addresses{parse_address("198.18.0.2").value(), parse_address("2001:db8:3::1").value()};
+  const HostAddresses addresses{{{parse_interface_address("198.18.0.2/32").value()}}};
   expect_all_or_nothing(
       [&](Scene& scene) { return [&] { return scene.rib->set_host_addresses(addresses); }; }, {"hot", "hot"});
+}
+
+TEST(OutOfMemory, ARouteOfTheKernelsIsMirrored) {
+  const Route route = std::get<RouteChange>(change_of("route add 10.1.0.0/16 dev wan")).route;
+  for (const KernelRoute& mirrored :
+       {KernelRoute{route, Origin::local, {}, HopKind::local},
+        KernelRoute{route, Origin::connected, {{1300}, parse_address("192.0.2.1").value()}}}) {
+    expect_all_or_nothing(
+        [&](Scene& scene) {
+          return [&scene, copy = std::make_shared<KernelRoute>(mirrored)] {
+            return scene.rib->put_kernel_route(std::move(*copy));
+          };
+        },
+        {"hot", "hot"});
+  }
 }
 
 TEST(OutOfMemory, AnOfflineRibKeepsNoPortOfARefusedRoute) {

@@ -20,6 +20,15 @@ def test_jumbo_frames_cross(make_lab, driver):
     lab.check_forwarding()
 
 
+def test_an_xdp_port_carries_its_largest_mtu(make_lab):
+    lab = make_lab(E1000E, 'xdp')
+    lab.set_hosts_mtu(3822)
+    for port in lab.ports:
+        port['mtu'] = 3822
+    lab.start()
+    wait_for_ping(lab.near, IPV4.far, size=3822)
+
+
 def test_a_port_takes_the_mtu_of_its_device(make_lab):
     lab = make_lab(NARROW).start()
     assert lab.run('cat /sys/class/net/{lan,wan}/mtu').split() == ['1500', '1450']

@@ -75,10 +75,8 @@ def test_a_bond_is_refused_and_the_remedy_forwards(make_lab, nics):
     remedy = re.search('is a bond.* vdev: "(.*?)"', lab.refusal())[1]
     lab.ports[0] = {'name': 'lan', 'vdev': remedy, 'addresses': with_length('lan')}
     lab.start()
-    # The manual asks this of a hypervisor, whose unfinished checksums virtio passes on to an af_packet port.
-    if nics is VIRTIO:
-        lab.near.run('ethtool', '-K', nics.lan.name, 'tx', 'off')
     lab.check_forwarding()
+    assert {'nf_tables', 'nft_fib_inet'} <= set(lab.run('cat /proc/modules').split())
     lab.stop()
     assert settings(lab, 'bond1', *members) == before
 
@@ -132,3 +130,17 @@ def test_frames_that_overflow_the_ring_are_counted(make_lab, nics):
         eventually(lambda: accounted_for() >= before + sent, 'every frame to be counted')
         assert accounted_for() == before + sent
         assert lab.port('lan')['rx_missed'] > 0
+
+
+def test_ports_in_a_vrf_draw_a_warning_and_still_forward(make_lab):
+    lab = make_lab(VIRTIO, 'xdp').start()
+    lab.run('ip link add blue up type vrf table 10')
+    try:
+        for nic in VIRTIO:
+            lab.run(f'ip link set {nic.interface} master blue')
+        eventually(lambda: lab.log().count('is a member of the VRF blue') == 2, 'a warning for each port')
+        lab.wait_for_forwarding()
+        wait_for_ping(lab.near, IPV4.lan)
+    finally:
+        lab.run('ip link del blue')
+    lab.wait_for_forwarding()

@@ -36,9 +36,9 @@ def echo_over_tcp(client, server, address, flows=1, size=200_000):
             return stream.read(len(data))
 
     def echo(listener):
-        with listener.accept()[0] as connection:
-            connection.settimeout(PATIENCE)
-            connection.sendall(receive(connection))
+        connection = stack.enter_context(listener.accept()[0])
+        connection.settimeout(PATIENCE)
+        connection.sendall(receive(connection))
 
     def call(connection, listener):
         connection.settimeout(PATIENCE)
@@ -49,6 +49,9 @@ def echo_over_tcp(client, server, address, flows=1, size=200_000):
     with contextlib.ExitStack() as stack:
         listener, *callers = (stack.enter_context(host.socket(address_family(address), socket.SOCK_STREAM))
                               for host in [server] + [client] * flows)
+        # A connection that closed in the usual way could send its last segment again during a later test.
+        for each in (listener, *callers):
+            each.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack('ii', 1, 0))
         listener.settimeout(PATIENCE)
         listener.bind((address, 0))
         listener.listen(flows)

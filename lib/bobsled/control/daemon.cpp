@@ -67,7 +67,7 @@ class Daemon {
       state_.emplace(config_, std::move(startup->loaded), *rib_, *watchers_, loop_);
     }
     // The kernel's routes come last, so that they cannot take the room that the saved routes had.
-    return kernel_ ? kernel_->follow_routes(loop_, *rib_) : Result<>();
+    return kernel_ ? kernel_->follow_routes() : Result<>();
   }
 
   Result<> start() {

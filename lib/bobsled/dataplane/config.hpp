@@ -18,8 +18,17 @@ namespace bobsled {
 inline constexpr std::uint16_t min_mtu = 68;
 inline constexpr std::uint16_t default_mtu = 1500;
 inline constexpr std::uint16_t max_mtu = 16000;
+/// An AF_XDP buffer is at most a page. XDP reserves 256 of its bytes, and a tagged Ethernet header takes 18.
+inline constexpr std::uint16_t max_xdp_mtu = 4096 - 256 - 18;
 inline constexpr unsigned max_queues = 64;
 inline constexpr std::uint16_t max_vlan_id = 4094;
+
+/// Returns the largest MTU that fits the buffers of an `xdp` port that was opened with this one. They are the
+/// usual buffers of 2,048 bytes if those will do.
+constexpr std::uint16_t xdp_mtu_room(std::uint16_t mtu) {
+  constexpr std::uint16_t usual = 2048 - 18;
+  return mtu <= usual ? usual : max_xdp_mtu;
+}
 
 /// Capture files. With no `rx` nothing arrives; with no `tx` frames are counted and thrown away.
 struct PcapDevice {
@@ -33,8 +42,10 @@ struct PcapDevice {
 /// Any DPDK virtual device, as `--vdev` takes it.
 struct VirtualDevice {
   std::string arguments;
-  /// If this is set, an af_packet device calls it each time that it is about to be opened.
+  /// If these are set, an af_packet device calls the first each time that it is about to be opened, and the
+  /// second several times a second while it is open.
   std::function<void()> before_opening{};
+  std::function<void()> while_open{};
 
   [[nodiscard]] bool is_af_packet() const { return arguments.starts_with("net_af_packet"); }
 

@@ -32,8 +32,8 @@ class DpdkDataplane final : public Dataplane {
   [[nodiscard]] Result<> output_status(PortId port) const override {
     return port_map_.devices[port] ? port_map_.devices[port]->device().output_status() : Result<>();
   }
-  Result<> join(PortId port, std::vector<Mac> groups) override {
-    return port_map_.devices[port]->join(std::move(groups));
+  Result<> join(PortId port, std::vector<Mac> macs) override {
+    return port_map_.devices[port]->join(std::move(macs));
   }
   [[nodiscard]] PuntPath& punt_path() override { return punt_path_; }
   [[nodiscard]] CaptureTap& capture_tap() override { return rings_.capture_tap(); }

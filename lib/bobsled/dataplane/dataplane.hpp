@@ -56,9 +56,10 @@ class Dataplane {
   /// Returns the link state of the port's device, as of the last `tend`.
   [[nodiscard]] virtual bool link_up(PortId port) const = 0;
 
-  /// Has the port's device receive frames for these multicast MACs, in place of those given before. The port
-  /// is no sub-interface. It matters to a device that cannot be made promiscuous.
-  virtual Result<> join(PortId port, std::vector<Mac> groups) = 0;
+  /// Has the port's device receive frames for these multicast and unicast MACs, in place of those given
+  /// before. The port is no sub-interface. It matters to a device that cannot be made promiscuous. If the
+  /// device has no room for them all, it keeps those that it has taken, and the error says which it lacks.
+  virtual Result<> join(PortId port, std::vector<Mac> macs) = 0;
 
   /// Reads the links, and takes the next step in the recovery of each device that has broken. That may change
   /// a port's MAC. Call it several times a second between `start` and `stop`. `report` gets lines for the

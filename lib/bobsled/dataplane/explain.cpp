@@ -10,6 +10,7 @@ Explanation explain_frame(std::span<std::uint8_t> frame, PortId port, const L2Po
   Burst burst{.kind = BurstKind::explained, .count = 1};
   burst.packets[0] = &packet;
   burst.egress[0] = no_port;
+  burst.mtus[0] = 0;
   // No one reads these marks, so explaining a packet keeps no neighbour fresh.
   static UsedNeighbours marks;
 
@@ -24,9 +25,13 @@ Explanation explain_frame(std::span<std::uint8_t> frame, PortId port, const L2Po
 
   explanation.verdict = burst.verdicts[0];
   if (burst.matched_rule != nullptr) explanation.rule = *burst.matched_rule;
-  if (burst.egress[0] != no_port) explanation.next_hop = neighbour_of(burst, 0, fib);
+  if (const PortId egress = burst.egress[0]; egress != no_port) {
+    explanation.next_hop = neighbour_of(burst, 0, fib);
+    const Egress word = burst.ipv4.count != 0 ? fib.egress<Ipv4>(egress) : fib.egress<Ipv6>(egress);
+    explanation.mtu = burst.mtus[0] != 0 ? burst.mtus[0] : word.mtu();
+  }
   if (is_drop(explanation.verdict))
-    explanation.icmp = icmp_error_for(explanation.verdict, ip_header_of(&packet));
+    explanation.icmp = icmp_error_for(explanation.verdict, ip_header_of(&packet), fib);
   return explanation;
 }
 

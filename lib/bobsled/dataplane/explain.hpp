@@ -20,6 +20,8 @@ struct Explanation {
   /// Whether the packet got as far as the lookup.
   bool looked_up = false;
   std::optional<OnLinkHost> next_hop;
+  /// The MTU on the way to the next hop, if there is one.
+  std::uint16_t mtu = 0;
   /// The ICMP error that would answer the packet, rate limit aside.
   std::optional<IcmpKind> icmp;
 };

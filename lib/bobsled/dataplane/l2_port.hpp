@@ -17,6 +17,8 @@ struct L2Port {
   /// The port takes any unicast frame, whatever its destination MAC.
   bool any_mac = false;
   bool has_host = false;
+  /// An XDP program has already given the host all that it may have, and workers cannot pass it more.
+  bool is_steered = false;
   /// The port's sub-interfaces, indexed by VLAN id and with `no_port` in the gaps. It is empty if there are
   /// none.
   std::vector<PortId> sub_interfaces;

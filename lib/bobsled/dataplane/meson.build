@@ -1,13 +1,13 @@
 # The packet helpers and the stages need DPDK's mbuf, but no started EAL.
 dataplane_sources = files(
-  'packet/fragment.cpp', 'packet/headers.cpp', 'packet/icmp.cpp', 'packet/mbuf.cpp', 'packet/punt_class.cpp',
-  'packet/verdict.cpp',
+  'packet/error_source.cpp', 'packet/fragment.cpp', 'packet/headers.cpp', 'packet/icmp.cpp', 'packet/mbuf.cpp',
+  'packet/punt_class.cpp', 'packet/verdict.cpp',
   'stages/ingress_filter.cpp', 'stages/rewrite.cpp', 'stages/validate.cpp', 'stages/validate_avx512.cpp',
   'devices/capture_feed.cpp', 'devices/capture_file.cpp', 'devices/capture_output.cpp', 'devices/device.cpp',
   'devices/drivers.cpp', 'devices/ethdev_device.cpp', 'devices/ethdev_events.cpp', 'devices/ethdev_plan.cpp',
-  'devices/memif_device.cpp', 'devices/memif_guard.cpp', 'devices/packet_device.cpp', 'devices/pcap_device.cpp',
-  'devices/pci_device.cpp', 'devices/pci_diagnosis.cpp', 'devices/pools.cpp', 'devices/queue.cpp',
-  'devices/xdp_device.cpp', 'devices/xdp_socket.cpp',
+  'devices/memif_device.cpp', 'devices/memif_guard.cpp', 'devices/packet_device.cpp', 'devices/packet_socket.cpp',
+  'devices/pcap_device.cpp', 'devices/pci_device.cpp', 'devices/pci_diagnosis.cpp', 'devices/pools.cpp',
+  'devices/queue.cpp', 'devices/segmenter.cpp', 'devices/xdp_device.cpp', 'devices/xdp_socket.cpp',
   'ports/check_config.cpp', 'ports/cores.cpp', 'ports/device_keeper.cpp', 'ports/eal.cpp', 'ports/port_map.cpp',
   'workers/dispatch.cpp', 'workers/lcore_rings.cpp', 'workers/ring_capture_tap.cpp', 'workers/ring_punt_path.cpp',
   'workers/transmit.cpp', 'workers/transmit_avx512.cpp', 'workers/worker.cpp',

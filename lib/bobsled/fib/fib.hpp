@@ -21,7 +21,8 @@
 #include <optional>
 #include <tuple>
 
-#include "bobsled/fib/hop.hpp"
+#include "bobsled/fib/hop_group.hpp"
+#include "bobsled/fib/host_addresses.hpp"
 #include "bobsled/fib/port_state.hpp"
 #include "bobsled/fib/used_neighbours.hpp"
 #include "bobsled/fib/zeroed_array.hpp"
@@ -56,15 +57,35 @@ class Fib {
 
   [[nodiscard]] Hop hop(HopId id) const { return detail::observe(hops_[id]); }
 
+  /// Looks up one address. Bursts go through `table`.
+  template <Key K>
+  [[nodiscard]] Hop hop_to(K address) const {
+    return hop(table<K>().lookup(address));
+  }
+
   /// Returns the gateway of a hop that has one. The gateway's family may differ from the route's.
   [[nodiscard]] IpAddress gateway(HopId id) const { return gateways_[id]; }
+
+  /// Returns the source that a kernel route wants for the router's own packets, if it names one.
+  [[nodiscard]] std::optional<IpAddress> preferred_source(HopId id) const {
+    return sources_[id].bits != 0 ? std::optional(sources_[id]) : std::nullopt;
+  }
 
   /// Looks up a host on a link. This is the last step for a hop of kind `connected`.
   [[nodiscard]] FoundNeighbour neighbour(PortId port, const IpAddress& address) const;
 
-  [[nodiscard]] Egress egress(PortId port) const { return detail::observe(egress_[port]); }
+  /// The families differ only in the MTU.
+  template <Key K = Ipv4>
+  [[nodiscard]] Egress egress(PortId port) const {
+    return detail::observe(egress_[egress_place(family_of<K>, port)]);
+  }
   [[nodiscard]] const PortState& port(PortId port) const { return *detail::observe(ports_[port]); }
   [[nodiscard]] std::size_t port_count() const { return detail::observe(port_count_); }
+
+  [[nodiscard]] const HostAddresses& host_addresses() const { return *detail::observe(host_addresses_); }
+
+  /// The seed of the ECMP hash. It is the first port's MAC, so it differs from one router to the next.
+  [[nodiscard]] std::uint64_t flow_seed() const { return egress(0).word() & detail::mac_bits; }
 
   /// Chooses the address to send ICMP from. It asks the port `first`, and then falls back on the other ports'
   /// addresses.
@@ -84,15 +105,20 @@ class Fib {
     Family family;
   };
 
+  static constexpr std::size_t egress_place(Family family, PortId port) {
+    return (family == Family::ipv4 ? 0 : max_ports + 1) + port;
+  }
   [[nodiscard]] std::size_t bucket_of(PortId port, const IpAddress& address) const;
 
   std::tuple<std::unique_ptr<HopTable<Ipv4>>, std::unique_ptr<HopTable<Ipv6>>> tables_;
   detail::ZeroedArray<Hop> hops_{max_hops + 2};
-  detail::ZeroedArray<Egress> egress_{max_ports + 1};
+  detail::ZeroedArray<Egress> egress_{2 * (max_ports + 1)};
   detail::ZeroedArray<IpAddress> gateways_{max_hops + 2};
+  detail::ZeroedArray<IpAddress> sources_{max_hops + 2};
   detail::ZeroedArray<const PortState*> ports_{max_ports};
   detail::ZeroedArray<std::uint32_t> buckets_{max_neighbours};
   detail::ZeroedArray<NeighbourSlot> neighbours_{max_neighbours + 1};
+  const HostAddresses* host_addresses_ = nullptr;
   std::uint64_t hash_seed_;
   std::size_t port_count_ = 0;
 };

@@ -5,7 +5,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
-#include <vector>
 
 #include "bobsled/net/address.hpp"
 
@@ -82,6 +81,9 @@ class alignas(8) Hop {
   }
 
   [[nodiscard]] HopKind kind() const { return static_cast<HopKind>(word_ >> 48 & 15); }
+  [[nodiscard]] bool leads_to_host() const {
+    return kind() == HopKind::local || kind() == HopKind::broadcast;
+  }
   [[nodiscard]] PortId port() const { return static_cast<PortId>(word_ >> 52); }
   [[nodiscard]] Mac mac() const { return detail::mac_of(word_); }
   [[nodiscard]] const HopGroup& group() const {
@@ -93,28 +95,6 @@ class alignas(8) Hop {
 
  private:
   std::uint64_t word_ = 0;
-};
-
-/// The members of an ECMP route at one moment. A group never changes once it is published.
-///
-/// A group holds a copy of each member's word, and a reader uses that copy. If it loaded the member's own
-/// word instead, the member could have gone since it was picked.
-struct HopGroup {
-  struct Member {
-    Hop hop;
-    std::uint32_t last_hash;
-    HopId id;
-  };
-  /// The members that can forward come first and share the hashes, in ascending order. The others follow,
-  /// because reverse-path checks need them. While none can forward, they all share the hashes.
-  std::vector<Member> members;
-
-  /// Picks a member by hash-threshold (RFC 2992), in which the high bits of `hash` decide.
-  [[nodiscard]] const Member& pick(std::uint32_t hash) const {
-    const Member* member = members.data();
-    while (member->last_hash < hash) ++member;
-    return *member;
-  }
 };
 
 /// What every packet needs of its egress port, in one word: the MTU above the port's own MAC.

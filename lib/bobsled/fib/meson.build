@@ -1,3 +1,4 @@
 fib = declare_dependency(
-  link_with: static_library('bobsled-fib', 'fib.cpp', 'port_state.cpp', dependencies: classify),
+  link_with: static_library('bobsled-fib', 'fib.cpp', 'hop_group.cpp', 'host_addresses.cpp', 'port_state.cpp',
+                            dependencies: classify),
   dependencies: classify)

@@ -1,6 +1,7 @@
 // What workers know of a port that can change while they run.
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <string>
 #include <vector>
@@ -16,6 +17,25 @@ struct PortState {
   std::uint16_t mtu = 1500;
   bool up = true;
   std::vector<InterfaceAddress> addresses;
+
+  /// This is false while the port's kernel interface is set down, and the port then takes no frames.
+  bool is_enabled = true;
+  /// The port's local and connected routes are the kernel's, and `subnets` has the prefixes of the connected
+  /// ones. Otherwise the RIB makes those routes from `addresses`.
+  bool is_mirrored = false;
+  std::vector<IpRange> subnets;
+  /// Linux can have a lower MTU for IPv6 than the link's, as from a router advertisement.
+  std::uint16_t ipv6_mtu = UINT16_MAX;
+  /// The MACs of the macvlans on the port, in order. Packets to these are routed like those to `mac`.
+  std::vector<Mac> macvlans;
+  /// The other MACs that Linux listens to on the port, in order, such as those of containers' macvlans.
+  /// Frames to these are not the router's to look into.
+  std::vector<Mac> guests;
+
+  [[nodiscard]] bool has_macvlan(const Mac& other) const {
+    return std::ranges::binary_search(macvlans, other);
+  }
+  [[nodiscard]] bool has_guest(const Mac& other) const { return std::ranges::binary_search(guests, other); }
 
   /// Chooses the address to send ICMP from. It prefers one on the peer's subnet, then any other of the peer's
   /// family, and link-local ones last.

@@ -1,5 +1,7 @@
 #include "bobsled/rib/rib.hpp"
 
+#include <numeric>
+
 #include "bobsled/net/text.hpp"
 #include "bobsled/rib/nexthops/neighbour_change.hpp"
 #include "bobsled/rib/routes/routes.hpp"
@@ -28,6 +30,11 @@ auto refusing_out_of_memory(Call&& call) -> decltype(call()) {
 bool names_many_hosts(const IpAddress& address) {
   if (address.family == Family::ipv6) return address.bits >> 120 == 0xff;
   return address.bits >> 28 == 0xe || address.bits == max_key<Ipv4>;
+}
+
+/// The metrics below `max_ports` belong to the routes that the RIB makes from ports' addresses.
+std::uint32_t stored_metric(std::uint32_t metric, Origin origin) {
+  return origin >= Origin::fed ? metric : std::min<std::uint64_t>(metric + max_ports, UINT32_MAX);
 }
 
 }  // namespace
@@ -82,6 +89,10 @@ struct Rib::Parts {
     return offline ? Applied{Outcome::absent} : rules.apply(change, draft);
   }
 
+  void count(const Result<Applied>& applied) {
+    ++(applied ? counts.updates[static_cast<std::size_t>(applied->outcome)] : counts.refused);
+  }
+
   /// Makes a change that may add ports, and takes them back if the change is refused.
   template <class Call>
   auto all_or_nothing(Call&& call) {
@@ -120,7 +131,7 @@ struct Rib::Parts {
   /// A port that is down holds on to the hop of its connected routes. Otherwise other routes could take the
   /// last id, and neither the link nor a table that was saved meanwhile could come back.
   std::optional<detail::Hops::Use> keep_for_link(PortId port, const PortState& state) {
-    if (state.up || state.addresses.empty()) return std::nullopt;
+    if (state.up || state.is_mirrored || state.addresses.empty()) return std::nullopt;
     auto use = hops.acquire({.dev = port, .kind = HopKind::connected, .is_own = true});
     return use ? std::optional(std::move(*use)) : std::nullopt;
   }
@@ -144,7 +155,6 @@ struct Rib::Parts {
   // This member follows the parts above, because the clean-up that its destructor runs calls them.
   detail::Deferred deferred;
   bool offline;
-  OwnRoutes host_routes;
   std::map<PortId, std::optional<detail::Hops::Use>> kept_for_links;
   RibStats counts;
   detail::Notifier notifier;
@@ -174,11 +184,8 @@ Result<Applied> Rib::apply(const Change& change, Origin origin, Generation stale
     }
   };
   auto applied = parts_->all_or_nothing([&]() -> Result<Applied> { return std::visit(apply_one, change); });
-  if (!applied) {
-    ++parts_->counts.refused;
-  } else if (!std::holds_alternative<RouteFlush>(change) && has_outcome(change)) {
-    ++parts_->counts.updates[static_cast<std::size_t>(applied->outcome)];
-  }
+  if (!applied || (!std::holds_alternative<RouteFlush>(change) && has_outcome(change)))
+    parts_->count(applied);
   return applied;
 }
 
@@ -203,15 +210,33 @@ Result<> Rib::set_port(PortId port, PortState state) {
 
 Result<PortId> Rib::find_port(std::string_view name) const { return parts_->ports.find(name); }
 
-Result<> Rib::set_host_addresses(const std::vector<IpAddress>& addresses) {
-  return refusing_out_of_memory([&] {
-    OwnRoutes routes;
-    for (const IpAddress& address : addresses)
-      routes.insert({detail::host_prefix(address), no_port, HopKind::local});
-    return parts_->routes.change_own(parts_->host_routes, routes).map([&] {
-      parts_->host_routes.swap(routes);
+Result<> Rib::set_host_addresses(const HostAddresses& addresses) {
+  return refusing_out_of_memory([&]() -> Result<> {
+    parts_->ports.set_host_addresses(addresses);
+    return {};
+  });
+}
+
+Result<> Rib::put_kernel_route(KernelRoute mirrored) {
+  mirrored.route.metric = stored_metric(mirrored.route.metric.value_or(0), mirrored.origin);
+  const auto applied = parts_->all_or_nothing([&] {
+    return parts_->admit_next_hops(mirrored.route.action).and_then([&] {
+      return parts_->routes.put(mirrored);
     });
   });
+  if (is_listed(mirrored.origin)) parts_->count(applied);
+  return applied.map([](const Applied&) {});
+}
+
+Result<> Rib::erase_kernel_route(const IpRange& destination, std::uint32_t metric, Origin origin) {
+  const auto applied =
+      parts_->routes.apply({Verb::del, {destination, {}, stored_metric(metric, origin)}}, origin, 0);
+  if (is_listed(origin)) parts_->count(applied);
+  return applied.map([](const Applied&) {});
+}
+
+std::optional<std::vector<IpRange>> Rib::nested_in(const IpRange& range, std::size_t limit) const {
+  return parts_->routes.nested_in(range, limit);
 }
 
 std::optional<RibRoute> Rib::match(const IpAddress& address) const { return parts_->routes.match(address); }
@@ -282,6 +307,11 @@ void Rib::reclaim() {
 bool Rib::is_congested() const {
   return parts_->memory().backlog > most_backlog_bytes || parts_->hops.is_starved() ||
          parts_->neighbours.is_starved();
+}
+
+std::uint64_t Rib::changes() const {
+  const auto& updates = parts_->counts.updates;
+  return std::accumulate(updates.begin(), updates.end(), parts_->routes.swept());
 }
 
 RibStats Rib::stats() const {

@@ -31,6 +31,7 @@
 #include "bobsled/fib/filter.hpp"
 #include "bobsled/model/change.hpp"
 #include "bobsled/model/origin.hpp"
+#include "bobsled/rib/kernel_route.hpp"
 #include "bobsled/rib/outcome.hpp"
 #include "bobsled/rib/routes/cursor.hpp"
 #include "bobsled/rib/rules/draft.hpp"
@@ -85,7 +86,7 @@ class Rib {
   Result<Applied> apply(const Change& change, Origin origin = Origin::fed, Generation stale_before = 0,
                         RuleDraft* draft = nullptr);
 
-  /// A port's addresses give local routes. While the port is up, they also give connected routes.
+  /// Unless a port is mirrored, its addresses give local routes, and connected routes while it is up.
   /// A refusal changes nothing, with one exception: if the table is too full for the port's routes,
   /// `set_port` keeps the old addresses and takes the rest of the state, because the link has changed anyway.
   Result<PortId> add_port(PortState state);
@@ -93,8 +94,16 @@ class Rib {
   /// Finds a port by its name, or else by its number.
   [[nodiscard]] Result<PortId> find_port(std::string_view name) const;
 
-  /// Sets the router's addresses that are on no port. They lead to a hop of kind `local` on `no_port`.
-  Result<> set_host_addresses(const std::vector<IpAddress>& addresses);
+  /// Sets the addresses that ICMP errors may come from. They give no routes.
+  Result<> set_host_addresses(const HostAddresses& addresses);
+
+  /// Adds or replaces a route that the kernel has, of any origin but `fed`.
+  Result<> put_kernel_route(KernelRoute mirrored);
+  Result<> erase_kernel_route(const IpRange& destination, std::uint32_t metric, Origin origin);
+
+  /// Returns the destinations of all routes that begin within a range and are no wider, or none if there are
+  /// more than `limit`.
+  [[nodiscard]] std::optional<std::vector<IpRange>> nested_in(const IpRange& range, std::size_t limit) const;
 
   /// The route that forwards this address, which may be a port's own.
   [[nodiscard]] std::optional<RibRoute> match(const IpAddress& address) const;
@@ -143,6 +152,8 @@ class Rib {
   [[nodiscard]] bool is_congested() const;
 
   [[nodiscard]] RibStats stats() const;
+  /// Returns a number that grows whenever a fed or kernel route changes.
+  [[nodiscard]] std::uint64_t changes() const;
 
  private:
   struct Parts;

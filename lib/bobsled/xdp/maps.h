@@ -5,7 +5,8 @@
 
 enum {
   steer_max_queues = 64,
-  steer_max_host_addresses = 16384,
+  steer_max_host_prefixes = 65536,
+  steer_max_guests = 4096,
 };
 
 /// Where a frame went, and why. Each has a counter.
@@ -14,13 +15,25 @@ enum steer_verdict {
   steer_not_ip,      ///< ARP, LLDP, IS-IS and the like, and VLANs that bobsled does not have.
   steer_link_scope,  ///< Broadcast, multicast and link-local unicast: most of ND.
   steer_to_host,
-  steer_no_socket,  ///< Meant for the workers, but it came in on a queue that none of them reads.
+  steer_no_socket,  ///< Meant for the workers, but dropped, as it came in on a queue that none of them reads.
   steer_verdicts,
 };
 
-/// A key of `host_addresses`. The address is a number of 128 bits, and an IPv4 one is its low 32.
-struct steer_address {
-  __u64 high;
-  __u64 low;
-  __u64 version;
+/// The bits of the one element of `switches`.
+enum steer_switch {
+  steer_enabled = 1,  ///< Until this is set, the kernel gets every frame, as if there were no program.
+  steer_has_guests = 2,
+};
+
+/// A key of `host_prefixes`. The prefix covers the version, and then the address in network byte order.
+struct steer_prefix {
+  __u32 length;
+  __u32 version;
+  __u64 address[2];
+};
+
+/// A value of `host_prefixes`.
+enum steer_host_kind {
+  steer_local,
+  steer_broadcast,
 };

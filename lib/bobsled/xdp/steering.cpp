@@ -14,11 +14,33 @@ namespace bobsled {
 namespace {
 
 static_assert(Steering::max_queues == steer_max_queues);
+static_assert(Steering::max_host_prefixes == steer_max_host_prefixes);
 
 constexpr const char* steer_name = "bobsled_steer";
 alignas(8) constexpr unsigned char steer_bytes[] = {
 #include "steer_bytes.inc"
 };
+
+steer_prefix key_of(const IpRange& prefix) {
+  return with_family(prefix.family, [&]<Key K>(K) {
+    const Range<K> range = prefix.as<K>();
+    steer_prefix key{32 + common_length(range.first, range.last), std::same_as<K, Ipv4> ? 4U : 6U};
+    store_network(reinterpret_cast<std::uint8_t*>(key.address), range.first);
+    return key;
+  });
+}
+
+std::uint64_t key_of(const Mac& mac) {
+  std::uint64_t number = 0;
+  for (const std::uint8_t byte : mac.bytes) number = number << 8 | byte;
+  return number;
+}
+
+Result<> refusal(int code, const std::string& what, std::size_t limit) {
+  if (code == -E2BIG || code == -ENOSPC)
+    return fail("the XDP program holds at most " + std::to_string(limit) + ' ' + what);
+  return fail_with_errno("cannot update the XDP program's maps", -code);
+}
 
 }  // namespace
 
@@ -79,11 +101,14 @@ bool Steering::is_attached() const {
   return link_ && bpf_obj_get_info_by_fd(link_.get(), &info, &size) == 0 && info.xdp.ifindex != 0;
 }
 
-Result<> Steering::enable() {
+Result<> Steering::enable() { return set_switch(steer_enabled, true); }
+
+Result<> Steering::set_switch(std::uint8_t bit, bool on) {
   const std::uint32_t only = 0;
-  const std::uint8_t on = 1;
-  if (bpf_map_update_elem(map("enabled"), &only, &on, BPF_ANY) != 0)
-    return fail_with_errno("cannot enable the XDP program");
+  const std::uint8_t switches = on ? switches_ | bit : switches_ & ~bit;
+  if (switches != switches_ && bpf_map_update_elem(map("switches"), &only, &switches, BPF_ANY) != 0)
+    return fail_with_errno("cannot switch the XDP program");
+  switches_ = switches;
   return {};
 }
 
@@ -94,17 +119,44 @@ Result<> Steering::take_socket(unsigned queue, int socket) {
   return {};
 }
 
-Result<> Steering::set_host_address(const IpAddress& address, bool present) {
-  const steer_address key{static_cast<std::uint64_t>(address.bits >> 64),
-                          static_cast<std::uint64_t>(address.bits), address.family == Family::ipv4 ? 4U : 6U};
-  const std::uint8_t nothing = 0;
-  const int code = present ? bpf_map_update_elem(map("host_addresses"), &key, &nothing, BPF_ANY)
-                           : bpf_map_delete_elem(map("host_addresses"), &key);
-  if (code == -E2BIG) {
-    return fail("the XDP program holds at most " + std::to_string(steer_max_host_addresses) + " addresses");
+// The new prefixes go in first, so that a destination which stays the host's is never missing.
+Result<> Steering::set_host_prefixes(const HostPrefixes& prefixes) {
+  const int descriptor = map("host_prefixes");
+  Result<> done;
+  for (const auto& [prefix, kind] : prefixes) {
+    if (const auto old = host_prefixes_.find(prefix); old != host_prefixes_.end() && old->second == kind)
+      continue;
+    const steer_prefix key = key_of(prefix);
+    const std::uint8_t value = kind == HostKind::local ? steer_local : steer_broadcast;
+    if (const int code = bpf_map_update_elem(descriptor, &key, &value, BPF_ANY); code != 0) {
+      done = refusal(code, "of the host's addresses and prefixes", max_host_prefixes);
+      break;
+    }
+    host_prefixes_.insert_or_assign(prefix, kind);
   }
-  if (code != 0 && code != -ENOENT)
-    return fail_with_errno("cannot update the XDP program's addresses", -code);
+  std::erase_if(host_prefixes_, [&](const auto& old) {
+    const steer_prefix key = key_of(old.first);
+    return !prefixes.contains(old.first) && bpf_map_delete_elem(descriptor, &key) == 0;
+  });
+  return done;
+}
+
+Result<> Steering::set_guests(std::span<const Mac> macs) {
+  const std::set<Mac> wanted(macs.begin(), macs.end());
+  if (wanted == guests_) return {};
+  const int descriptor = map("guests");
+  std::erase_if(guests_, [&](const Mac& old) {
+    const std::uint64_t key = key_of(old);
+    return !wanted.contains(old) && bpf_map_delete_elem(descriptor, &key) == 0;
+  });
+  if (auto switched = set_switch(steer_has_guests, !wanted.empty()); !switched) return switched;
+  for (const Mac& mac : wanted) {
+    const std::uint64_t key = key_of(mac);
+    const std::uint8_t nothing = 0;
+    if (const int code = bpf_map_update_elem(descriptor, &key, &nothing, BPF_ANY); code != 0)
+      return refusal(code, "MACs of other namespaces", steer_max_guests);
+    guests_.insert(mac);
+  }
   return {};
 }
 

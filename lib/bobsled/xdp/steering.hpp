@@ -1,7 +1,8 @@
 // The xdp folder lets bobsled share an interface with the kernel. An XDP program sees each frame first. It
 // passes to the kernel what the kernel must see: frames that are not IP, traffic of link scope, packets to
 // the host's own addresses, and VLANs that bobsled does not have. It redirects the rest to the workers'
-// AF_XDP sockets. Every frame is counted under one verdict, and the program drops none.
+// AF_XDP sockets. Every frame is counted under one verdict, and the program drops only those that find no
+// socket.
 //
 // The program is attached through a BPF link, which ends with the process. `vacate` clears away a copy that
 // was attached in any other way, and leaves anyone else's program alone.
@@ -12,7 +13,10 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <memory>
+#include <set>
+#include <span>
 #include <string>
 
 #include "bobsled/net/address.hpp"
@@ -22,7 +26,8 @@ struct bpf_object;
 
 namespace bobsled {
 
-/// Frames, counted by where the program sent them. All but those for the workers went to the kernel.
+/// Frames, counted by where the program sent them. Those of `no_socket` were dropped, and all others but
+/// those for the workers went to the kernel.
 struct SteeringCounters {
   std::uint64_t workers = 0;
   std::uint64_t not_ip = 0;
@@ -34,6 +39,7 @@ struct SteeringCounters {
 class Steering {
  public:
   static constexpr unsigned max_queues = 64;
+  static constexpr std::size_t max_host_prefixes = 65536;
 
   /// Loads the program, and attaches it nowhere.
   static Result<std::unique_ptr<Steering>> load();
@@ -55,8 +61,14 @@ class Steering {
   /// Sends a queue's frames for the workers to an AF_XDP socket, until that is closed.
   Result<> take_socket(unsigned queue, int socket);
 
-  /// Adds or removes a host address. Packets to a host address go to the kernel.
-  Result<> set_host_address(const IpAddress& address, bool present);
+  enum class HostKind : std::uint8_t { local, broadcast };
+  using HostPrefixes = std::map<IpRange, HostKind>;
+
+  /// Packets to these prefixes go to the kernel. After a failure, the next call tries the rest again.
+  Result<> set_host_prefixes(const HostPrefixes& prefixes);
+
+  /// Frames to these MACs go to the kernel.
+  Result<> set_guests(std::span<const Mac> macs);
 
   /// Sends frames with this tag to the workers. Those with a tag that nobody has claimed go to the kernel.
   Result<> claim_vlan(std::uint32_t id);
@@ -69,9 +81,14 @@ class Steering {
  private:
   Steering() = default;
   [[nodiscard]] int map(const char* name) const;
+  Result<> set_switch(std::uint8_t bit, bool on);
 
   std::shared_ptr<bpf_object> object_;
   Descriptor link_;
+  /// What the maps hold.
+  std::uint8_t switches_ = 0;
+  HostPrefixes host_prefixes_;
+  std::set<Mac> guests_;
 };
 
 }  // namespace bobsled

@@ -15,6 +15,8 @@ using testing::StandInNic;
 constexpr Mac other_mac{{2, 0, 0, 0, 0, 9}};
 constexpr Mac solicited_node{{0x33, 0x33, 0xff, 0, 0, 1}};
 
+constexpr Mac virtual_router(std::uint8_t id) { return {{0, 0, 0x5e, 0, 1, id}}; }
+
 bool has(const std::string& text, std::string_view part) { return text.find(part) != std::string::npos; }
 
 class NicTest : public ::testing::Test {
@@ -150,10 +152,11 @@ TEST_P(EachDriver, ReceivesWhatItsPortsNeedBeforeAndAfterAReset) {
     return;
   }
   ASSERT_EQ(open({{.name = "lan.10", .device = VlanDevice{0, 10}, .mac = other_mac}}), "");
-  ASSERT_TRUE(keeper().join({solicited_node}));
+  ASSERT_TRUE(keeper().join({virtual_router(1), solicited_node}));
   for (int round = 0; round < 2; ++round) {
     EXPECT_TRUE(nic_.receives(nic_.own_mac));
     EXPECT_TRUE(nic_.receives(other_mac, 10));
+    EXPECT_TRUE(nic_.receives(virtual_router(1)));
     EXPECT_TRUE(nic_.receives(solicited_node, 10));
     nic_.raise(RTE_ETH_EVENT_INTR_RESET);
     expect_recovery(nic_);
@@ -173,6 +176,41 @@ TEST_F(NicTest, AVirtualFunctionKeepsNeighbourDiscoveryWhenItHasNoRoomForEveryGr
     EXPECT_PRED2(has, joined.error().message, "only " + std::to_string(nic.groups.size()) + " of the 41");
     EXPECT_TRUE(nic.receives(solicited_node));
   }
+}
+
+TEST_F(NicTest, AVirtualFunctionGivesUpTheUnicastMacsThatAreNoLongerListedButNotThoseOfItsPorts) {
+  StandInNic& nic = StandInNic::plug("net_iavf");
+  ASSERT_EQ(open({{.name = "lan.10", .device = VlanDevice{0, 10}, .mac = other_mac}}), "");
+  ASSERT_TRUE(keeper().join({nic.own_mac, other_mac, virtual_router(1), virtual_router(2), solicited_node}));
+  EXPECT_EQ(nic.macs, (std::set{other_mac, virtual_router(1), virtual_router(2)}));
+  EXPECT_EQ(nic.groups, std::set{solicited_node});
+  nic.failing_call = "dev_mac_addr_remove";
+  ASSERT_TRUE(keeper().join({virtual_router(2)}));
+  nic.failing_call = "";
+  ASSERT_TRUE(keeper().join({}));
+  EXPECT_EQ(nic.macs, std::set{other_mac});
+}
+
+TEST_F(NicTest, AFullUnicastFilterIsReportedAndKeepsTheMacsThatItHas) {
+  StandInNic& nic = StandInNic::plug("net_ixgbe_vf");
+  nic.mac_room = 1;
+  ASSERT_EQ(open(), "");
+  ASSERT_TRUE(keeper().join({virtual_router(3)}));
+  const auto joined =
+      keeper().join({virtual_router(1), virtual_router(2), virtual_router(3), solicited_node});
+  ASSERT_FALSE(joined);
+  EXPECT_PRED2(has, joined.error().message, "00:00:5e:00:01:01 and 1 more (its filter is full)");
+  EXPECT_PRED2(has, joined.error().message, "trust on");
+  EXPECT_TRUE(nic.receives(virtual_router(3)) && nic.receives(solicited_node));
+  ASSERT_TRUE(keeper().join({virtual_router(1)}));
+  EXPECT_TRUE(nic.receives(virtual_router(1)));
+}
+
+TEST_F(NicTest, APromiscuousDeviceIsGivenNoMacs) {
+  StandInNic& nic = StandInNic::plug("net_i40e");
+  ASSERT_EQ(open(), "");
+  ASSERT_TRUE(keeper().join({virtual_router(1)}));
+  EXPECT_TRUE(nic.macs.empty());
 }
 
 TEST_F(NicTest, AVirtualFunctionThatIsRefusedAFilterSaysHowToTrustIt) {

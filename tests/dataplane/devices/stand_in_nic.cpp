@@ -214,7 +214,15 @@ int rte_eth_dev_default_mac_addr_set(std::uint16_t, rte_ether_addr* address) {
 }
 
 int rte_eth_dev_mac_addr_add(std::uint16_t, rte_ether_addr* address, std::uint32_t) {
-  return call("dev_mac_addr_add", [&] { nic.macs.insert(std::bit_cast<Mac>(*address)); });
+  return call("dev_mac_addr_add", [&] {
+    if (nic.macs.size() >= nic.mac_room) return -ENOSPC;
+    nic.macs.insert(std::bit_cast<Mac>(*address));
+    return 0;
+  });
+}
+
+int rte_eth_dev_mac_addr_remove(std::uint16_t, rte_ether_addr* address) {
+  return call("dev_mac_addr_remove", [&] { nic.macs.erase(std::bit_cast<Mac>(*address)); });
 }
 
 int rte_eth_dev_set_mc_addr_list(std::uint16_t, rte_ether_addr* list, std::uint32_t count) {

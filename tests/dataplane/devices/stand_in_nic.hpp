@@ -38,6 +38,8 @@ struct StandInNic {
   /// How many receive and transmit queues it can have together, and how many multicast MACs.
   unsigned rings = 128;
   std::size_t group_room = 64;
+  /// How many unicast MACs it takes beside its own.
+  std::size_t mac_room = 16;
   /// The name of a call that fails, without "rte_eth_".
   std::string failing_call;
   bool watchdog_is_due = false;

@@ -2,6 +2,7 @@
 #include <set>
 
 #include "bobsled/dataplane/explain.hpp"
+#include "bobsled/dataplane/packet/flow_hash.hpp"
 #include "bobsled/dataplane/packet/punt_class.hpp"
 #include "bobsled/dataplane/packet/rate_limit.hpp"
 #include "bobsled/dataplane/packet/scope.hpp"
@@ -152,6 +153,42 @@ TEST_F(Stages, AnEcmpMemberWithoutAGatewayGivesUpOnlyThePacketsThatItWouldDrop) 
   rib_.run("route replace 198.51.100.0/24 nexthop dev lan nexthop dev wan");
   rib_.run("neigh add 198.51.100.7 lladdr 02:00:00:00:00:07 dev wan");
   EXPECT_EQ(fates(false, false), (Fates{{Verdict::forward, "198.51.100.7"}}));
+}
+
+TEST_F(Stages, AnIcmpErrorHashesAsTheFlowWhoseAnswerItQuotes) {
+  for (const auto& [client, server, router] : {std::array{"192.0.2.2", "198.51.100.7", "203.0.113.9"},
+                                               {"2001:db8:1::2", "2001:db8:5::7", "2001:db8:2::9"}}) {
+    for (const std::uint8_t protocol : {wire::protocol::tcp, wire::protocol::udp, wire::protocol::sctp}) {
+      Frame request = frame_with({server, client, protocol, 40000, 443});
+      Frame answer = frame_with({client, server, protocol, 443, 40000});
+      const Frame other = frame_with({server, client, protocol, 40001, 443});
+      const IpAddress source = parse_address(router).value();
+      if (source.family == Family::ipv6) {
+        request[wire::ethernet::size + 3] = 1;  // Each direction has its own flow label.
+        answer[wire::ethernet::size + 3] = 2;
+      }
+      const std::uint8_t* quoted = &answer[wire::ethernet::size];
+      IcmpFrame room;
+      const wire::Bytes error = write_icmp_error(
+          {icmp_error_for(Verdict::too_big, quoted, rib_->fib()).value(), source}, quoted, room);
+      const auto hash = [&](wire::Bytes frame) {
+        return with_family(source.family,
+                           [&]<Key K>(K) { return flow_hash<K>(&frame[wire::ethernet::size], 5); });
+      };
+      EXPECT_EQ(hash(error), hash(request));
+      EXPECT_NE(hash(error), hash(other));
+    }
+  }
+}
+
+TEST_F(Stages, NoErrorIsSentAboutAPacketToOrFromASubnetsBroadcastAddress) {
+  const auto draws_error = [&](const FrameFields& fields) {
+    return icmp_error_for(Verdict::rejected, &frame_with(fields)[wire::ethernet::size], rib_->fib())
+        .has_value();
+  };
+  EXPECT_TRUE(draws_error({"203.0.113.254"}));
+  EXPECT_FALSE(draws_error({"203.0.113.255"}));
+  EXPECT_FALSE(draws_error({"203.0.113.254", "192.0.2.255"}));
 }
 
 TEST_F(Stages, AFrameForAnotherMacIsDropped) {

@@ -12,10 +12,12 @@ std::string route_with_own_gateway(unsigned n) {
   return fmt::format("route add {} via {}", nth_prefix(n), to_string(IpAddress::of(Ipv4{(10 << 24) + n})));
 }
 
-/// Counts how many of 256 evenly spread flows take each next hop.
+/// Returns each next hop's share of all buckets, to the nearest sixteenth. The unit is a 256th.
 std::map<std::string, int> shares(const TestRib& rib, std::string_view address) {
   std::map<std::string, int> counts;
-  for (std::uint32_t flow = 0; flow < 256; ++flow) ++counts[rib.fate(address, flow << 24)];
+  for (std::uint32_t bucket = 0; bucket < HopGroup::bucket_count; ++bucket)
+    ++counts[rib.fate(address, bucket << 20)];
+  for (auto& [hop, count] : counts) count = (count + 128) / 256 * 16;
   return counts;
 }
 

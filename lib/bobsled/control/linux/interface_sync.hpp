@@ -1,9 +1,12 @@
 // The kernel's links, addresses and neighbours, turned into the state of the ports.
+//
+// A macvlan on a port counts as part of the port: the port takes its MAC, and a route through it leaves by
+// the port. That is how VRRP daemons give a router its virtual MAC.
 #pragma once
 
-#include <map>
-#include <set>
-
+#include "bobsled/control/linux/address_list.hpp"
+#include "bobsled/control/linux/interfaces.hpp"
+#include "bobsled/control/linux/policy_warnings.hpp"
 #include "bobsled/control/linux/resolver.hpp"
 
 namespace bobsled::kernel {
@@ -13,8 +16,12 @@ class InterfaceSync final : public KernelSync {
   struct Observers {
     /// A link or an address changed in a way that makes the kernel drop or revive routes without notice.
     std::function<void()> routes_may_have_changed;
-    /// An address of any interface, or a subnet's broadcast address, came or went.
-    std::function<void(const IpAddress&, bool present)> host_address;
+    /// Some neighbours are now to be taken from another interface.
+    std::function<void()> neighbours_have_moved;
+    /// The IPv4 rules are not, or have not always been, those that Linux starts with.
+    std::function<void()> has_ipv4_rules;
+    /// The ports' states have been published.
+    std::function<void(const Interfaces&)> settled;
     /// A port's interface was down or had too small an MTU, and so has lost its IPv6 addresses.
     std::function<void(PortId)> enabled_again;
     /// Whether the port's device is open. If it is not, the port is down whatever Linux says of its link.
@@ -23,12 +30,8 @@ class InterfaceSync final : public KernelSync {
     std::function<std::uint32_t(PortId)> greatest_mtu;
   };
 
-  InterfaceSync(Rib& rib, Resolver& resolver, std::map<IfIndex, PortId> ports, Observers observers, Warn warn)
-      : rib_(rib),
-        resolver_(resolver),
-        ports_(std::move(ports)),
-        observers_(std::move(observers)),
-        warn_(std::move(warn)) {}
+  InterfaceSync(Rib& rib, Resolver& resolver, const std::map<IfIndex, PortId>& ports, Observers observers,
+                Warn warn);
 
   void take(const Message& message, Pass pass) override;
   bool sweep(Pass pass) override;
@@ -41,28 +44,61 @@ class InterfaceSync final : public KernelSync {
   /// Takes a port down ahead of the kernel's notification, and changes nothing else.
   void take_down(PortId port);
 
+  /// These tell it what its feed cannot. They take effect at the next `settle`.
+  void set_subnets(std::map<PortId, std::vector<IpRange>> subnets) { change(subnets_, std::move(subnets)); }
+  void set_listened_macs(const std::vector<ListenedMac>& macs);
+  void set_ipv6_mtu(PortId port, std::uint16_t mtu) { change(ports_.at(port).ipv6_mtu, mtu); }
+  void set_errors_use_inbound(bool on) { change(errors_use_inbound_, on); }
+
+  /// Returns the interface on which Linux resolves a host: the port's own, unless only a macvlan has an
+  /// address on the host's subnet. It returns 0 for a port that has no interface.
+  [[nodiscard]] IfIndex interface_for(const OnLinkHost& host) const;
+
  private:
   struct SeenLink {
     Link link;
     Pass seen;
   };
+  struct Port {
+    IfIndex index = 0;
+    std::uint16_t ipv6_mtu = UINT16_MAX;
+    std::vector<Mac> listened;
+    /// Whether the last reading of `listened` had guests, and whether the last two had.
+    bool showed_guests = false;
+    bool has_guests = false;
+    /// The subnets that only a macvlan has, with that macvlan.
+    std::vector<std::pair<IpRange, IfIndex>> macvlan_subnets;
+  };
+  using Addresses = std::vector<const Address*>;
 
+  template <class T>
+  void change(T& field, T value) {
+    changed_ |= field != value;
+    field = std::move(value);
+  }
+
+  [[nodiscard]] const Link* find_link(IfIndex index) const;
+  /// Returns the port that the interface is, or is a macvlan on.
+  [[nodiscard]] PortId port_under(IfIndex index) const;
   void take_link(const Link& link, bool gone, Pass pass);
   void follow_port(PortId port, const Link& old, const Link& link);
-  void take_address(const Address& address, bool gone, Pass pass);
-  void publish_port(IfIndex index, PortId port);
+  void publish_port(PortId port, const std::vector<const Link*>& macvlans, const Addresses& addresses);
+  void find_macvlan_subnets(Port& port, const Addresses& addresses);
   void set_port(PortId port, const PortState& state);
-  void publish_host_addresses();
+  void publish_host_addresses(const Addresses& addresses);
 
   Rib& rib_;
   Resolver& resolver_;
-  std::map<IfIndex, PortId> ports_;
+  std::map<IfIndex, PortId> ids_;
+  std::map<PortId, Port> ports_;
   Observers observers_;
   Warn warn_;
+  PolicyWarnings policy_{warn_};
 
   std::map<IfIndex, SeenLink> links_;
-  std::map<std::pair<IfIndex, InterfaceAddress>, Pass> addresses_;
-  std::set<IpAddress> host_addresses_;
+  AddressList addresses_;
+  std::map<PortId, std::vector<IpRange>> subnets_;
+  bool errors_use_inbound_ = false;
   bool changed_ = false;
 };
 

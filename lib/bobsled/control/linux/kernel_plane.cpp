@@ -2,12 +2,14 @@
 
 #include <fstream>
 
+#include "bobsled/control/linux/host_steering.hpp"
 #include "bobsled/control/linux/interface_sync.hpp"
 #include "bobsled/control/linux/live_port.hpp"
 #include "bobsled/control/linux/multicast_groups.hpp"
 #include "bobsled/control/linux/netlink_feed.hpp"
-#include "bobsled/control/linux/route_sync.hpp"
+#include "bobsled/control/linux/route_mirror.hpp"
 #include "bobsled/control/linux/router_flag.hpp"
+#include "bobsled/control/linux/sysctl.hpp"
 #include "bobsled/control/metrics/stats.hpp"
 #include "bobsled/dataplane/dataplane.hpp"
 #include "bobsled/net/text.hpp"
@@ -18,6 +20,7 @@ namespace {
 constexpr auto tick_period = std::chrono::milliseconds(200);
 constexpr auto refresh_period = std::chrono::seconds(1);
 constexpr int tap_frames_per_turn = 64;
+constexpr std::size_t ports_polled_per_tick = 64;
 
 class NetlinkKernelPlane final : public KernelPlane {
  public:
@@ -33,9 +36,7 @@ class NetlinkKernelPlane final : public KernelPlane {
     dataplane_ = &dataplane;
     loop_ = &loop;
     rib_ = &rib;
-    std::vector<IfIndex> indexes;
-    for (const auto& [id, port] : ports_) indexes.push_back(port.link.index);
-    report(set_router_flag(indexes, settings_));
+    flag_all();
     for (auto& [id, port] : ports_) {
       if (auto up = bring_up(id, port); !up) return fail(up.error().at("port " + port.name));
     }
@@ -44,7 +45,12 @@ class NetlinkKernelPlane final : public KernelPlane {
     // Asking for a link makes the kernel act on a new carrier at once. Otherwise it might wait for a second.
     for (const auto& [id, port] : ports_) std::ignore = netlink_.find_link(port.link.name);
     start_resolver(loop, rib);
-    if (auto started = sync_interfaces(loop, rib); !started) return started;
+    steering_.emplace(rib, ports_, warn_);
+    prepare_routes(loop, rib);
+    if (auto started = sync_interfaces(loop, rib).and_then([this] { return routes_->start(); }); !started)
+      return started;
+    poll_macs();
+    poll_settings();
 
     // The XDP programs steer only from now on, when they know the host's addresses and can pass its packets
     // to the kernel.
@@ -54,21 +60,18 @@ class NetlinkKernelPlane final : public KernelPlane {
     return {};
   }
 
-  Result<> follow_routes(EventLoop& loop, Rib& rib) override {
+  Result<> follow_routes() override {
     if (syncs_routes_) {
-      if (auto started = sync_routes(loop, rib); !started) return started;
+      if (auto started = routes_->follow_all(); !started) return started;
     }
     resolver_->refresh({});
     return {};
   }
 
   void add_stats(Stats& stats) const override {
-    const auto of_feeds = [&](auto count) {
-      return (*interface_feed_.*count)() + (route_feed_ ? (*route_feed_.*count)() : 0);
-    };
-    stats.add("kernel.resyncs", of_feeds(&NetlinkFeed::resyncs));
-    stats.add("kernel.overflows", of_feeds(&NetlinkFeed::overflows));
-    stats.add("kernel.refused_routes", routes_ ? routes_->refused() : 0);
+    stats.add("kernel.resyncs", interface_feed_->resyncs() + routes_->resyncs());
+    stats.add("kernel.overflows", interface_feed_->overflows() + routes_->overflows());
+    stats.add("kernel.refused_routes", routes_->refused());
     stats.add("kernel.neighbours_sought", resolver_->sought());
     stats.add("kernel.packets_held", resolver_->held());
     std::size_t place = 0;
@@ -110,8 +113,8 @@ class NetlinkKernelPlane final : public KernelPlane {
     // A request that fails leaves the neighbour unresolved, which the drop counters show.
     const auto request = [this](auto call) {
       return [this, call](const OnLinkHost& host) {
-        const auto port = ports_.find(host.port);
-        if (port != ports_.end()) std::ignore = (netlink_.*call)(port->second.link.index, host.address);
+        if (const IfIndex index = interfaces_->interface_for(host))
+          std::ignore = (netlink_.*call)(index, host.address);
       };
     };
     PuntPath& punt_path = dataplane_->punt_path();
@@ -133,10 +136,16 @@ class NetlinkKernelPlane final : public KernelPlane {
       resolver_->expire(EventLoop::Clock::now());
       follow_interfaces();
       follow_carriers();
-      if (rib.is_congested()) look_for_dead_links(rib);
+      if (rib.is_congested()) {
+        look_for_dead_links(rib);
+      } else {
+        poll_settings();
+      }
+      steering_->follow_other_routes();
     }));
     handles_.push_back(loop.every(refresh_period, [this, &rib] {
       resolver_->refresh(rib.take_used_neighbours(dataplane_->used_neighbours()));
+      poll_macs();
       follow_groups();
     }));
   }
@@ -145,34 +154,80 @@ class NetlinkKernelPlane final : public KernelPlane {
     std::map<IfIndex, PortId> ids;
     for (const auto& [id, port] : ports_) ids.emplace(port.link.index, id);
     InterfaceSync::Observers observers{
-        .routes_may_have_changed = [this] { resync_routes(); },
-        .host_address =
-            [this](const IpAddress& address, bool present) {
-              for (auto& [id, port] : ports_) {
-                if (port.xdp) report(port.xdp->steering().set_host_address(address, present));
-              }
+        .routes_may_have_changed = [this] { routes_->resync_soon(); },
+        .neighbours_have_moved = [this] { interface_feed_->resync_soon(); },
+        .has_ipv4_rules = [this] { routes_->part_ipv4_tables(); },
+        .settled =
+            [this](const Interfaces& interfaces) {
+              routes_->set_interfaces(interfaces);
+              steering_->set_candidates(routes_->host_prefixes());
+              steering_->steer_guests();
+              flag_macvlans(interfaces);
+              follow_groups();
             },
         .enabled_again = [this](PortId id) { report(add_addresses(ports_.at(id))); },
         .has_device = [this](PortId id) { return ports_.at(id).has_sockets; },
         .greatest_mtu = [this](PortId id) -> std::uint32_t {
-          return ports_.at(id).xdp ? max_xdp_mtu : dataplane_->port(id).mtu;
+          return ports_.at(id).xdp ? xdp_mtu_room(dataplane_->port(id).mtu) : dataplane_->port(id).mtu;
         }};
-    interfaces_.emplace(rib, *resolver_, std::move(ids), std::move(observers), warn_);
+    interfaces_.emplace(rib, *resolver_, ids, std::move(observers), warn_);
     return interface_feed_
-        .emplace(loop, std::vector{Topic::links, Topic::addresses, Topic::neighbours}, *interfaces_, warn_)
+        .emplace(loop, std::vector{Topic::links, Topic::addresses, Topic::neighbours, Topic::rules},
+                 *interfaces_, warn_)
         .start();
   }
 
-  /// Routes have a feed of their own, so that a flood of them never delays a neighbour.
-  Result<> sync_routes(EventLoop& loop, Rib& rib) {
-    std::map<IfIndex, std::string> names;
-    for (const auto& [id, port] : ports_) names.emplace(port.link.index, port.name);
-    routes_.emplace(rib, std::move(names), [this] { resync_routes(); }, warn_);
-    return route_feed_.emplace(loop, std::vector{Topic::nexthops, Topic::routes}, *routes_, warn_).start();
+  void prepare_routes(EventLoop& loop, Rib& rib) {
+    RouteMirror::Observers observers{
+        .subnets =
+            [this](auto subnets) {
+              interfaces_->set_subnets(std::move(subnets));
+              interfaces_->settle();
+            },
+        .own_routes_changed = [this] { steering_->set_candidates(routes_->host_prefixes()); }};
+    routes_.emplace(loop, rib, std::move(observers), warn_);
   }
 
-  void resync_routes() {
-    if (route_feed_) route_feed_->resync_soon();
+  void flag_all() {
+    std::vector<IfIndex> indexes = macvlans_;
+    for (const auto& [id, port] : ports_) indexes.push_back(port.link.index);
+    const auto flagged = set_router_flag(indexes, settings_);
+    can_flag_ = flagged.has_value();
+    report(flagged);
+  }
+
+  /// A macvlan sends its own neighbour advertisements, as for the address of a virtual router.
+  void flag_macvlans(const Interfaces& interfaces) {
+    std::vector<IfIndex> all;
+    for (const auto& [index, subnet] : interfaces.subnets) {
+      const PortId port = interfaces.port_of(index);
+      if (subnet.family != Family::ipv6 || port == no_port || index == ports_.at(port).link.index) continue;
+      if (all.empty() || all.back() != index) all.push_back(index);
+    }
+    std::vector<IfIndex> added;
+    std::ranges::set_difference(all, macvlans_, std::back_inserter(added));
+    if (!added.empty()) report(set_router_flag(added, settings_));
+    macvlans_.swap(all);
+  }
+
+  /// The feeds give no notice of these settings, or of the MACs of macvlans in other namespaces.
+  void poll_settings() {
+    interfaces_->set_errors_use_inbound(read_sysctl("ipv4/icmp_errors_use_inbound_ifaddr") == 1);
+    auto port = ports_.lower_bound(next_polled_);
+    for (std::size_t count = 0; count < ports_polled_per_tick && port != ports_.end(); ++count, ++port) {
+      const std::string folder = "ipv6/conf/" + interface_name(port->second.link.index).value_or("");
+      // Each write to `all.forwarding` overwrites this, as does a reload of the system's settings.
+      if (can_flag_ && read_sysctl(folder + "/forwarding") == 0) flag_all();
+      const auto mtu = read_sysctl(folder + "/mtu");
+      const bool is_lower = mtu && *mtu < rib_->fib().port(port->first).mtu;
+      interfaces_->set_ipv6_mtu(port->first, is_lower ? *mtu : UINT16_MAX);
+    }
+    next_polled_ = port != ports_.end() ? port->first : 0;
+    interfaces_->settle();
+  }
+
+  void poll_macs() {
+    if (const auto macs = netlink_.listened_macs()) interfaces_->set_listened_macs(*macs);
   }
 
   /// Catches up with the interfaces and devices that have been made again.
@@ -206,15 +261,14 @@ class NetlinkKernelPlane final : public KernelPlane {
 
   void move_port(PortId id, LivePort& port, const Link& link) {
     interfaces_->move_port(id, link.index);
-    if (routes_) routes_->move_port(port.name, link.index);
     port.link = link;
     report(set_router_flag({&link.index, 1}, settings_));
     report(bring_up(id, port));
     interface_feed_->resync_soon();
-    resync_routes();
+    routes_->resync_soon();
   }
 
-  /// Tells each NIC the multicast MACs that Linux listens to on its TAP companions.
+  /// Tells each NIC the MACs that Linux listens to on its TAP companions.
   void follow_groups() {
     if (std::ranges::none_of(ports_, [](const auto& port) { return port.second.is_on_nic; })) return;
     std::ifstream file(multicast_groups_file);
@@ -224,6 +278,10 @@ class NetlinkKernelPlane final : public KernelPlane {
       if (!port.is_on_nic) continue;
       for (auto [each, end] = by_interface.equal_range(port.link.index); each != end; ++each)
         by_nic[port.owner].insert(each->second);
+      const PortState& state = rib_->fib().port(id);
+      for (const auto* macs : {&state.macvlans, &state.guests})
+        by_nic[port.owner].insert(macs->begin(), macs->end());
+      by_nic[port.owner].insert(state.mac);
     }
     for (const auto& [nic, groups] : by_nic) {
       if (const auto joined = dataplane_->join(nic, {groups.begin(), groups.end()}); !joined)
@@ -237,7 +295,9 @@ class NetlinkKernelPlane final : public KernelPlane {
       // Only Linux knows the link of an `xdp` port, which its sub-interfaces share.
       const auto owner = ports_.find(port.owner);
       const bool is_on_xdp = owner != ports_.end() && owner->second.xdp;
-      port.tap->set_carrier(is_on_xdp ? rib_->fib().port(port.owner).up : dataplane_->link_up(id));
+      const PortState& parent = rib_->fib().port(port.owner);
+      port.tap->set_carrier(is_on_xdp ? parent.up
+                                      : dataplane_->link_up(id) && (id == port.owner || parent.is_enabled));
     }
   }
 
@@ -275,9 +335,12 @@ class NetlinkKernelPlane final : public KernelPlane {
 
   std::optional<Resolver> resolver_;
   std::optional<InterfaceSync> interfaces_;
-  std::optional<RouteSync> routes_;
+  std::optional<HostSteering> steering_;
+  std::optional<RouteMirror> routes_;
   std::optional<NetlinkFeed> interface_feed_;
-  std::optional<NetlinkFeed> route_feed_;
+  PortId next_polled_ = 0;
+  bool can_flag_ = false;
+  std::vector<IfIndex> macvlans_;
   std::map<PortId, EventLoop::Handle> tap_watches_;
   std::vector<EventLoop::Handle> handles_;
 };

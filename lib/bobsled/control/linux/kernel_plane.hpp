@@ -7,13 +7,14 @@
 //
 // What Linux learns comes back over netlink. A `NetlinkFeed` reads the kernel's tables and follows their
 // changes. It hands them to an `InterfaceSync` for links, addresses and neighbours, and to a `RouteSync` for
-// routes, and those write to the RIB. The `Resolver` asks Linux for the neighbours that workers need.
+// each routing table (route_mirror.hpp), and those write to the RIB. The `Resolver` asks Linux for the
+// neighbours that workers need.
 //
 //     auto kernel = KernelPlane::prepare(config.dataplane.ports, config.kernel_routes, settings, warn);
 //     ... open the data plane, and add its ports to the RIB ...
 //     (*kernel)->start(loop, rib, dataplane);
 //     ... load the start-up files and the state ...
-//     (*kernel)->follow_routes(loop, rib);
+//     (*kernel)->follow_routes();
 #pragma once
 
 #include <functional>
@@ -40,11 +41,11 @@ class KernelPlane {
   /// The object must be destroyed before the arguments of `start` are.
   virtual ~KernelPlane() = default;
 
-  /// Returns once the RIB has the kernel's addresses and neighbours.
+  /// Returns once the RIB has the kernel's addresses and neighbours, and its local and connected routes.
   virtual Result<> start(EventLoop& loop, Rib& rib, Dataplane& dataplane) = 0;
 
-  /// Returns once the RIB has the kernel's routes, if they are wanted. It takes the arguments of `start`.
-  virtual Result<> follow_routes(EventLoop& loop, Rib& rib) = 0;
+  /// Returns once the RIB has the kernel's other routes, if they are wanted.
+  virtual Result<> follow_routes() = 0;
 
   virtual void add_stats(Stats& stats) const = 0;
 };

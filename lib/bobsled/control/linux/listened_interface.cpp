@@ -6,10 +6,16 @@
 #include <algorithm>
 
 #include "bobsled/control/linux/offloads.hpp"
+#include "bobsled/control/linux/sysctl.hpp"
 
 namespace bobsled::kernel {
 namespace {
 
+constexpr auto upkeep_period = std::chrono::seconds(1);
+/// Each look reads every link, so a machine with many is looked at less often.
+constexpr std::size_t links_per_period = 256;
+
+/// An interface that has an address is not muted, since the host is using it.
 bool is_in_use(const std::string& name) {
   ifaddrs* all = nullptr;
   if (getifaddrs(&all) != 0) return true;
@@ -24,36 +30,104 @@ bool is_in_use(const std::string& name) {
   return found;
 }
 
-/// With no address of its own, an interface fails the reverse-path check for every packet, ARP included. One
-/// that has an address is left alone, since the host is using it.
+/// With no address of its own, an interface fails the reverse-path check for every packet, ARP included.
 bool mute(const Link& link, BorrowedSettings& settings) {
-  return !is_in_use(link.name) && settings.set(link.index, InterfaceSetting::rp_filter, 1) &&
+  return settings.set(link.index, InterfaceSetting::rp_filter, 1) &&
          settings.set(link.index, InterfaceSetting::disable_ipv6, 1);
+}
+
+std::vector<Link> stack_of(const Link& top, const std::vector<Link>& all) {
+  std::vector<Link> stack = links_under(top, all);
+  stack.push_back(top);
+  return stack;
+}
+
+bool kernel_forwards_from(const Link& link) {
+  return read_sysctl("ipv4/conf/" + link.name + "/forwarding") == 1 ||
+         read_sysctl("ipv6/conf/all/forwarding") == 1 ||
+         read_sysctl("ipv6/conf/" + link.name + "/force_forwarding") == 1;
 }
 
 }  // namespace
 
-void set_up_listened(const std::string& name, const std::string& tap, Netlink& netlink,
-                     BorrowedSettings& settings, const Warn& warn) {
+ListenedInterface::ListenedInterface(std::string name, std::string tap, Netlink netlink,
+                                     BorrowedSettings& settings, Warn warn)
+    : name_(std::move(name)),
+      tap_(std::move(tap)),
+      netlink_(std::move(netlink)),
+      settings_(settings),
+      warn_(std::move(warn)) {}
+
+void ListenedInterface::set_up() {
   // If the interface does not exist, the device reports that.
-  const auto link = netlink.find_link(name);
-  const auto all = link ? netlink.all_links() : fail(link.error());
+  const auto link = netlink_.find_link(name_);
+  if (!link) return;
+  index_ = link->index;
+  look();
+  if (const auto enabled = link->enabled ? Result<>() : netlink_.enable_link(index_, {}, {}); !enabled)
+    warn_once(enabled.error().at("cannot set " + name_ + " up").message);
+}
+
+void ListenedInterface::keep_up() {
+  if (std::chrono::steady_clock::now() >= next_look_) look();
+}
+
+void ListenedInterface::look() {
+  next_look_ = std::chrono::steady_clock::now() + upkeep_period;
+  const auto all = netlink_.all_links();
   if (!all) return;
-  warn_of_unfinished_checksums(*link, warn);
-  std::vector<Link> receivers = links_under(*link, *all);
-  receivers.push_back(*link);
-  for (const Link& receiver : receivers) {
-    const auto stays_on = [&](InterfaceSetting merging) { return !settings.set(receiver.index, merging, 0); };
-    if (std::ranges::count_if(merging_offloads, stays_on) == 0) continue;
-    warn("cannot stop " + receiver.name +
-         " from merging frames, which are then dropped as truncated: use `ethtool -K " + receiver.name +
-         " gro off lro off`");
+  const auto link = std::ranges::find(*all, index_, &Link::index);
+  if (link == all->end()) return;
+  next_look_ += upkeep_period * (all->size() / links_per_period);
+  stop_merging(*link, *all);
+  const bool is_muted = !tap_.empty() && !is_in_use(link->name);
+  if (!tap_.empty() && !(is_muted && mute(*link, settings_)))
+    warn_once("the kernel also answers on " + name_ +
+              ", so the router may reply twice; its addresses belong on " + tap_);
+  if (const auto blocked = block_transit(*link, *all, is_muted); !blocked && kernel_forwards_from(*link)) {
+    warn_once("Linux may forward what arrives on " + link->name + " without bobsled's filter (" +
+              blocked.error().message + "): turn its IP forwarding off");
   }
-  if (!tap.empty() && !mute(*link, settings))
-    warn("the kernel also answers on " + name + ", so the router may reply twice; its addresses belong on " +
-         tap);
-  if (const auto enabled = link->enabled ? Result<>() : netlink.enable_link(link->index, {}, {}); !enabled)
-    warn(enabled.error().at("cannot set " + name + " up").message);
+}
+
+void ListenedInterface::stop_merging(const Link& link, const std::vector<Link>& all) {
+  for (const Link& receiver : stack_of(link, all)) {
+    const auto stays_on = [&](InterfaceSetting merging) {
+      return !settings_.set(receiver.index, merging, 0);
+    };
+    if (std::ranges::count_if(merging_offloads, stays_on) == 0) continue;
+    warn_once("cannot stop " + receiver.name +
+              " from merging frames, and those that bobsled cannot cut up again are lost: use `ethtool -K " +
+              receiver.name + " gro off lro off`");
+  }
+}
+
+/// Fails if Linux has some way left to forward the port's frames.
+Result<> ListenedInterface::block_transit(const Link& link, const std::vector<Link>& all, bool is_muted) {
+  // A member's packets are routed as its master's, and in a VRF the block would drop the host's own.
+  if (link.master != 0) {
+    block_.reset();
+    return fail("it is a member of " + interface_name(link.master).value_or("another interface"));
+  }
+  TransitBlock::Target target{.interface = link.name, .is_muted = is_muted};
+  if (const auto stack = stack_of(link, all); std::ranges::count(stack, "bridge", &Link::kind) != 0) {
+    for (const Link& each : stack) target.bridge_macs.insert(each.mac);
+  }
+  if (!block_ || block_->target() != target) {
+    auto block = TransitBlock::create(target);
+    if (!block) return fail(block.error());
+    block_ = std::move(*block);
+  }
+  // Such a device may serve a VLAN that is none of the port's, so it is left alone.
+  for (const Link& upper : all) {
+    if (upper.parent == link.index && upper.kind == "vlan")
+      return fail("the VLAN device " + upper.name + " is on it");
+  }
+  return {};
+}
+
+void ListenedInterface::warn_once(const std::string& text) {
+  if (warnings_.insert(text).second) warn_(text);
 }
 
 }  // namespace bobsled::kernel

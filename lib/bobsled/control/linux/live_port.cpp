@@ -104,9 +104,10 @@ Result<LivePorts> prepare_live_ports(std::vector<PortConfig>& ports, Netlink& ne
   for (std::size_t id = 0; id < ports.size(); ++id) {
     auto* device = std::get_if<VirtualDevice>(&ports[id].device);
     if (device == nullptr || !device->is_af_packet()) continue;
-    device->before_opening = [name = device->argument("iface"),
-                              tap = all.contains(id) ? all.at(id).link.name : "", netlink, &settings,
-                              warn]() mutable { set_up_listened(name, tap, netlink, settings, warn); };
+    const auto listened = std::make_shared<ListenedInterface>(
+        device->argument("iface"), all.contains(id) ? all.at(id).link.name : "", netlink, settings, warn);
+    device->before_opening = [listened] { listened->set_up(); };
+    device->while_open = [listened] { listened->keep_up(); };
   }
   return all;
 }

@@ -1,6 +1,8 @@
 #include "bobsled/control/linux/messages.hpp"
 
 #include <libmnl/libmnl.h>
+#include <linux/fib_rules.h>
+#include <linux/icmpv6.h>
 #include <linux/if.h>
 #include <linux/nexthop.h>
 #include <linux/rtnetlink.h>
@@ -105,16 +107,58 @@ std::optional<Link> read_link(const ifinfomsg& head, const Attributes& attribute
               .rx_queues = attributes.number(IFLA_NUM_RX_QUEUES)};
 }
 
+HostAddress::Scope scope_from(unsigned number) {
+  using enum HostAddress::Scope;
+  if (number >= RT_SCOPE_HOST) return host;
+  if (number == RT_SCOPE_LINK) return link;
+  return number == RT_SCOPE_UNIVERSE ? global : site;
+}
+
 std::optional<Address> read_interface_address(const ifaddrmsg& head, const Attributes& attributes) {
   const auto family = family_from(head.ifa_family);
   if (!family) return std::nullopt;
   // For an address with a peer, IFA_ADDRESS and the length are the peer's, and IFA_LOCAL is our own address.
   const IpAddress own =
       read_address(*family, attributes[attributes.has(IFA_LOCAL) ? IFA_LOCAL : IFA_ADDRESS]);
-  const bool has_peer = attributes.address(IFA_ADDRESS, *family).value_or(own) != own;
+  const IpAddress peer = attributes.address(IFA_ADDRESS, *family).value_or(own);
   const unsigned whole = *family == Family::ipv4 ? key_bits<Ipv4> : key_bits<Ipv6>;
-  return Address{head.ifa_index, with_length(own, has_peer ? whole : head.ifa_prefixlen),
-                 (head.ifa_flags & IFA_F_DADFAILED) != 0};
+  const auto has = [&](unsigned flag) { return (head.ifa_flags & flag) != 0; };
+  return Address{.index = head.ifa_index,
+                 .address = {.own = with_length(own, peer != own ? whole : head.ifa_prefixlen),
+                             .subnet = with_length(peer, head.ifa_prefixlen).subnet(),
+                             .scope = scope_from(head.ifa_scope),
+                             .is_secondary = has(IFA_F_SECONDARY),
+                             .is_deprecated = has(IFA_F_DEPRECATED) || has(IFA_F_OPTIMISTIC)},
+                 .duplicate = has(IFA_F_DADFAILED),
+                 .tentative = has(IFA_F_TENTATIVE) && !has(IFA_F_OPTIMISTIC)};
+}
+
+std::optional<ListenedMac> read_listened_mac(const ndmsg& head, const Attributes& attributes) {
+  const auto mac = attributes.mac(NDA_LLADDR);
+  if (!mac || mac->is_group() || (head.ndm_flags & NTF_SELF) == 0) return std::nullopt;
+  return ListenedMac{static_cast<IfIndex>(head.ndm_ifindex), *mac};
+}
+
+std::optional<PolicyRule> read_rule(const fib_rule_hdr& head, const Attributes& attributes) {
+  const auto family = family_from(head.family);
+  if (!family) return std::nullopt;
+  const std::uint32_t table = head.action == FR_ACT_TO_TBL ? attributes.number(FRA_TABLE, head.table) : 0;
+  const bool is_initial = attributes.has(FRA_PROTOCOL) &&
+                          read_as<std::uint8_t>(attributes[FRA_PROTOCOL]) == RTPROT_KERNEL &&
+                          !attributes.has(FRA_L3MDEV);
+  const bool suppresses = attributes.number(FRA_SUPPRESS_PREFIXLEN, UINT32_MAX) != UINT32_MAX ||
+                          attributes.number(FRA_SUPPRESS_IFGROUP, UINT32_MAX) != UINT32_MAX;
+  const bool is_as_usual = ((table == RT_TABLE_MAIN || table == RT_TABLE_LOCAL) && !suppresses) ||
+                           head.action == FR_ACT_NOP || attributes.has(FRA_L3MDEV);
+  // A forwarded packet has no socket: it is bound to no interface, and counts as root's.
+  const bool is_inverted = (head.flags & FIB_RULE_INVERT) != 0;
+  const bool is_for_sockets =
+      !is_inverted && (attributes.has(FRA_OIFNAME) || attributes.number(FRA_UID_RANGE) != 0);
+  return PolicyRule{.family = *family,
+                    .priority = attributes.number(FRA_PRIORITY),
+                    .is_initial = is_initial,
+                    .diverts = !is_initial && !is_as_usual && !is_for_sockets,
+                    .ingress = is_inverted ? "" : attributes.text(FRA_IIFNAME)};
 }
 
 std::optional<Neighbour> read_neighbour(const ndmsg& head, const Attributes& attributes) {
@@ -156,8 +200,16 @@ void add_path(Target& target, Family family, const Attributes& attributes, Path 
     if (!other) throw Malformed{};
     path.gateway = read_address(*other, attributes[RTA_VIA].subspan(sizeof(rtvia)));
   }
-  if (attributes.has(RTA_ENCAP)) target.kind = RouteKind::unsupported;
+  if (attributes.has(RTA_ENCAP) && target.kind == RouteKind::forward) target.kind = RouteKind::unsupported;
   target.paths.push_back(path);
+}
+
+/// IPv4 delivers nothing by its rarer types of route, and IPv6 forwards by them.
+RouteKind kind_from(unsigned type, Family family) {
+  if (type == RTN_LOCAL) return RouteKind::local;
+  if (family == Family::ipv6) return type == RTN_ANYCAST ? RouteKind::local : RouteKind::forward;
+  if (type == RTN_BROADCAST) return RouteKind::broadcast;
+  return type == RTN_UNICAST ? RouteKind::forward : RouteKind::blackhole;
 }
 
 Target read_target(const rtmsg& head, Family family, const Attributes& attributes) {
@@ -167,10 +219,12 @@ Target read_target(const rtmsg& head, Family family, const Attributes& attribute
   }
   if (head.rtm_type == RTN_BLACKHOLE) return {RouteKind::blackhole};
   if (head.rtm_type == RTN_PROHIBIT) return {RouteKind::prohibit};
+  // From IPv6's local table, a `throw` leads on to the main table. Elsewhere no table is left to ask.
+  if (head.rtm_type == RTN_THROW && family == Family::ipv6 && head.rtm_table == RT_TABLE_LOCAL)
+    return {RouteKind::next_table};
   if (head.rtm_type == RTN_UNREACHABLE || head.rtm_type == RTN_THROW) return {RouteKind::unreachable};
-  if (head.rtm_type != RTN_UNICAST) return {RouteKind::unsupported};
-
-  Target target;
+  Target target{kind_from(head.rtm_type, family), attributes.number(RTA_NH_ID)};
+  if (target.object != 0) return target;
   if (!attributes.has(RTA_MULTIPATH)) {
     add_path(target, family, attributes,
              {.index = attributes.number(RTA_OIF), .dead = (head.rtm_flags & RTNH_F_DEAD) != 0});
@@ -195,7 +249,10 @@ InsertMode insert_mode_from(const nlmsghdr& header) {
 }
 
 std::size_t variant_of(const rtmsg& head, const Attributes& attributes, const Target& target) {
-  std::string rest{static_cast<char>(head.rtm_protocol), static_cast<char>(head.rtm_scope)};
+  // The kernel calls any route a blackhole while its nexthop object is one.
+  std::string rest{static_cast<char>(head.rtm_protocol), static_cast<char>(head.rtm_scope),
+                   static_cast<char>(target.object == 0 ? head.rtm_type : 0),
+                   static_cast<char>(target.object == 0 ? head.rtm_flags & RTNH_F_ONLINK : 0)};
   for (const unsigned type : {RTA_PREFSRC, RTA_METRICS}) {
     for (const std::byte byte : attributes[type]) rest += static_cast<char>(byte);
   }
@@ -203,18 +260,48 @@ std::size_t variant_of(const rtmsg& head, const Attributes& attributes, const Ta
   return std::hash<std::string>{}(rest);
 }
 
+/// Adds what only an IPv6 route has.
+void read_ipv6_details(Route& route, const rtmsg& head, const Attributes& attributes) {
+  Target& target = route.target;
+  const auto preference = attributes.has(RTA_PREF) ? read_as<std::uint8_t>(attributes[RTA_PREF]) : 0;
+  if (preference == ICMPV6_ROUTER_PREF_HIGH) target.preference = 1;
+  if (preference == ICMPV6_ROUTER_PREF_LOW) target.preference = -1;
+  route.is_advertised = head.rtm_protocol == RTPROT_RA;
+  // The routes that the kernel takes from advertisements share no load. Those that a daemon adds for them do,
+  // and are told apart only when they have siblings.
+  target.is_sibling = target.paths.size() > 1 ||
+                      (target.paths.size() == 1 && target.paths[0].gateway && !route.is_advertised);
+  if (!attributes.has(RTA_CACHEINFO)) return;
+  // The unit is USER_HZ, which is a hundredth of a second.
+  const std::int32_t left = read_as<rta_cacheinfo>(attributes[RTA_CACHEINFO]).rta_expires;
+  if (left != 0) route.lifetime = std::chrono::milliseconds(std::int64_t{10} * left);
+  target.has_lifetime = left != 0;
+  target.has_expired = left < 0;
+}
+
 std::optional<Route> read_route(const rtmsg& head, const Attributes& attributes, InsertMode mode) {
   const auto family = family_from(head.rtm_family);
-  // The kernel's own routes follow from the addresses, which are mirrored already.
-  if (!family || attributes.number(RTA_TABLE, head.rtm_table) != RT_TABLE_MAIN || head.rtm_tos != 0 ||
-      head.rtm_src_len != 0 || (head.rtm_flags & RTM_F_CLONED) != 0 || head.rtm_protocol == RTPROT_KERNEL) {
+  const std::uint32_t table = attributes.number(RTA_TABLE, head.rtm_table);
+  if (!family || (table != RT_TABLE_MAIN && table != RT_TABLE_LOCAL) || (head.rtm_flags & RTM_F_CLONED) != 0)
     return std::nullopt;
-  }
   const IpAddress first = attributes.address(RTA_DST, *family).value_or(IpAddress{*family});
-  Target target = read_target(head, *family, attributes);
-  if (*family == Family::ipv4) target.variant = variant_of(head, attributes, target);
-  return Route{with_length(first, head.rtm_dst_len), attributes.number(RTA_PRIORITY), std::move(target),
-               mode};
+  Route route{.prefix = with_length(first, head.rtm_dst_len),
+              .metric = attributes.number(RTA_PRIORITY),
+              .target = read_target(head, *family, attributes),
+              .mode = mode,
+              .table = table == RT_TABLE_MAIN ? RouteTable::main : RouteTable::local,
+              .is_selective = head.rtm_tos != 0 || head.rtm_src_len != 0};
+  Target& target = route.target;
+  target.mtu = Attributes(attributes[RTA_METRICS]).number(RTAX_MTU);
+  target.source = attributes.address(RTA_PREFSRC, *family);
+  target.is_for_a_subnet =
+      head.rtm_protocol == RTPROT_KERNEL || (head.rtm_protocol == RTPROT_RA && head.rtm_dst_len != 0);
+  if (*family == Family::ipv4) {
+    target.variant = variant_of(head, attributes, target);
+  } else {
+    read_ipv6_details(route, head, attributes);
+  }
+  return route;
 }
 
 template <class Head, class Subject, class... More>
@@ -236,7 +323,12 @@ std::optional<Message> read_message(const nlmsghdr& header, Bytes body) {
       return read_with(read_interface_address, body, type == RTM_DELADDR);
     case RTM_NEWNEIGH:
     case RTM_DELNEIGH:
+      if (read_as<ndmsg>(body).ndm_family == AF_BRIDGE)
+        return read_with(read_listened_mac, body, type == RTM_DELNEIGH);
       return read_with(read_neighbour, body, type == RTM_DELNEIGH);
+    case RTM_NEWRULE:
+    case RTM_DELRULE:
+      return read_with(read_rule, body, type == RTM_DELRULE);
     case RTM_NEWNEXTHOP:
     case RTM_DELNEXTHOP:
       return read_with(read_nexthop, body, type == RTM_DELNEXTHOP);
@@ -259,7 +351,8 @@ Result<ReplyStatus> read_datagram(Bytes bytes, const std::function<void(const Me
     if (header.nlmsg_type == NLMSG_DONE || header.nlmsg_type == NLMSG_ERROR) {
       progress.done = true;
       progress.error = static_cast<int>(0U - read_as<unsigned>(body));
-    } else if (const auto message = read_message(header, body)) {
+    } else if (auto message = read_message(header, body)) {
+      message->is_dumped = (header.nlmsg_flags & NLM_F_MULTI) != 0;
       take(*message);
     }
     if ((header.nlmsg_flags & NLM_F_DUMP_INTR) != 0) progress.interrupted = true;

@@ -1,6 +1,7 @@
 // What the kernel says over rtnetlink, as values.
 #pragma once
 
+#include <chrono>
 #include <compare>
 #include <cstddef>
 #include <functional>
@@ -10,7 +11,7 @@
 #include <variant>
 #include <vector>
 
-#include "bobsled/net/address.hpp"
+#include "bobsled/fib/host_addresses.hpp"
 #include "bobsled/net/result.hpp"
 
 namespace bobsled::kernel {
@@ -42,8 +43,9 @@ struct Link {
 
 struct Address {
   IfIndex index = 0;
-  InterfaceAddress address;
+  HostAddress address;
   bool duplicate = false;  ///< Another host has this address (RFC 4862 §5.4.5).
+  bool tentative = false;  ///< That has not been ruled out yet.
 };
 
 struct Neighbour {
@@ -53,6 +55,26 @@ struct Neighbour {
   std::optional<Mac> mac;
   /// The MAC has not been confirmed lately, and the kernel is not checking it.
   bool stale = false;
+};
+
+/// A unicast MAC that an interface listens to besides its own.
+struct ListenedMac {
+  IfIndex index = 0;
+  Mac mac;
+};
+
+/// A rule of `ip rule`.
+struct PolicyRule {
+  Family family = Family::ipv4;
+  std::uint32_t priority = 0;
+  /// The rule is one of the three that Linux starts with.
+  bool is_initial = false;
+  /// The rule could send a forwarded packet elsewhere than the local and the main table do.
+  bool diverts = false;
+  /// The rule is only for packets that come in on this interface. It is empty if the rule is for any.
+  std::string ingress;
+
+  friend auto operator<=>(const PolicyRule&, const PolicyRule&) = default;
 };
 
 struct Path {
@@ -65,7 +87,16 @@ struct Path {
 };
 
 /// `unsupported` is what bobsled cannot do, such as adding an MPLS label.
-enum class RouteKind : std::uint8_t { forward, blackhole, unreachable, prohibit, unsupported };
+enum class RouteKind : std::uint8_t {
+  forward,
+  local,
+  broadcast,
+  blackhole,
+  unreachable,
+  prohibit,
+  next_table,
+  unsupported
+};
 
 /// Where a route leads: along its own paths, or along those of a nexthop object.
 struct Target {
@@ -74,6 +105,18 @@ struct Target {
   std::vector<Path> paths;
   /// A hash of the other attributes that tell two IPv4 routes of one prefix and metric apart.
   std::size_t variant = 0;
+  /// The route's MTU, or 0.
+  std::uint32_t mtu = 0;
+  std::optional<IpAddress> source;
+  /// The preference of an IPv6 route (RFC 4191): -1 for low, 0 for medium and 1 for high.
+  std::int8_t preference = 0;
+  /// The kernel made the route for an address, or it comes from a router advertisement's prefix.
+  bool is_for_a_subnet = false;
+  /// This IPv6 route shares the load with the others of its prefix and metric that have this set.
+  bool is_sibling = false;
+  bool has_lifetime = false;
+  /// The route's lifetime is over. The kernel no longer uses it, and will delete it later.
+  bool has_expired = false;
 
   friend auto operator<=>(const Target&, const Target&) = default;
 };
@@ -97,17 +140,27 @@ struct Nexthop {
 /// The kernel can hold several routes of one prefix and metric. This says where a new one goes among them.
 enum class InsertMode : std::uint8_t { exclusive, replace, prepend, append };
 
-/// A route of the main table that depends on the destination only.
+enum class RouteTable : std::uint8_t { main, local };
+
 struct Route {
   InterfaceAddress prefix;
   std::uint32_t metric = 0;
   Target target;
   InsertMode mode = InsertMode::append;
+  RouteTable table = RouteTable::main;
+  /// The route is only for some sources, or for one TOS.
+  bool is_selective = false;
+  /// The route came from a router advertisement. The next one may change it without notice.
+  bool is_advertised = false;
+  /// What is left of the route's lifetime. That too may change without notice.
+  std::optional<std::chrono::milliseconds> lifetime;
 };
 
 struct Message {
-  std::variant<Link, Address, Neighbour, Nexthop, Route> subject;
+  std::variant<Link, Address, Neighbour, ListenedMac, PolicyRule, Nexthop, Route> subject;
   bool gone = false;
+  /// The message is part of a dump, and no notification.
+  bool is_dumped = false;
 };
 
 /// What a datagram said about the request that it answers.

@@ -1,6 +1,8 @@
 #include "bobsled/control/linux/netlink.hpp"
 
 #include <libmnl/libmnl.h>
+#include <linux/fib_rules.h>
+#include <linux/filter.h>
 #include <linux/nexthop.h>
 #include <linux/rtnetlink.h>
 #include <net/if.h>
@@ -23,9 +25,32 @@ std::vector<int> groups_of(Topic topic) {
       return {RTNLGRP_NEIGH};
     case Topic::nexthops:
       return {RTNLGRP_NEXTHOP};
+    case Topic::rules:
+      return {RTNLGRP_IPV4_RULE, RTNLGRP_IPV6_RULE};
+    case Topic::local_ipv4_routes:
+      return {RTNLGRP_IPV4_ROUTE};
+    case Topic::local_ipv6_routes:
+      return {RTNLGRP_IPV6_ROUTE};
     default:
       return {RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE};
   }
+}
+
+/// Has the kernel drop the notifications of routes in other tables than the local one.
+bool filter_local_routes(int socket) {
+  constexpr std::uint32_t type_at = offsetof(nlmsghdr, nlmsg_type);
+  constexpr std::uint32_t table_at = sizeof(nlmsghdr) + offsetof(rtmsg, rtm_table);
+  // The filter loads its numbers in network byte order.
+  constexpr auto loaded = [](std::uint16_t type) { return swap_network_order(type); };
+  sock_filter steps[] = {BPF_STMT(BPF_LD | BPF_H | BPF_ABS, type_at),
+                         BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, loaded(RTM_NEWROUTE), 1, 0),
+                         BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, loaded(RTM_DELROUTE), 0, 2),
+                         BPF_STMT(BPF_LD | BPF_B | BPF_ABS, table_at),
+                         BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, RT_TABLE_LOCAL, 0, 1),
+                         BPF_STMT(BPF_RET | BPF_K, UINT32_MAX),
+                         BPF_STMT(BPF_RET | BPF_K, 0)};
+  const sock_fprog program{std::size(steps), steps};
+  return setsockopt(socket, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof program) == 0;
 }
 
 std::uint8_t family_number(const IpAddress& address) {
@@ -58,6 +83,8 @@ Result<Netlink> Netlink::open(std::span<const Topic> topics) {
   for (const int option : {SO_RCVBUF, SO_RCVBUFFORCE}) {
     setsockopt(netlink.descriptor(), SOL_SOCKET, option, &event_buffer_bytes, sizeof event_buffer_bytes);
   }
+  if (std::ranges::count(topics, Topic::local_ipv4_routes) != 0 && !filter_local_routes(netlink.descriptor()))
+    return fail_with_errno("cannot filter a netlink socket");
   for (const Topic topic : topics) {
     for (int group : groups_of(topic)) {
       if (mnl_socket_setsockopt(socket, NETLINK_ADD_MEMBERSHIP, &group, sizeof group) != 0) {
@@ -114,9 +141,32 @@ Result<> Netlink::start_dump(Topic topic) {
       return send(compose(RTM_GETNEIGH, NLM_F_DUMP, ndmsg{}));
     case Topic::nexthops:
       return send(compose(RTM_GETNEXTHOP, NLM_F_DUMP, nhmsg{}));
+    case Topic::rules:
+      return send(compose(RTM_GETRULE, NLM_F_DUMP, fib_rule_hdr{}));
+    case Topic::local_ipv4_routes:
+      return start_local_dump(AF_INET);
+    case Topic::local_ipv6_routes:
+      return start_local_dump(AF_INET6);
     default:
       return send(compose(RTM_GETROUTE, NLM_F_DUMP, rtmsg{}));
   }
+}
+
+// The kernel heeds the table only in a request that it checks strictly.
+Result<> Netlink::start_local_dump(std::uint8_t family) {
+  int on = 1;
+  mnl_socket_setsockopt(socket_.get(), NETLINK_GET_STRICT_CHK, &on, sizeof on);
+  return send(compose(RTM_GETROUTE, NLM_F_DUMP, rtmsg{.rtm_family = family, .rtm_table = RT_TABLE_LOCAL}));
+}
+
+Result<std::vector<ListenedMac>> Netlink::listened_macs() {
+  std::vector<ListenedMac> macs;
+  const auto keep = [&](const Message& reply) {
+    if (const auto* mac = std::get_if<ListenedMac>(&reply.subject)) macs.push_back(*mac);
+  };
+  return ask(compose(RTM_GETNEIGH, NLM_F_DUMP, ndmsg{.ndm_family = AF_BRIDGE}), keep).map([&] {
+    return macs;
+  });
 }
 
 Result<Link> Netlink::find_link(const std::string& name) {

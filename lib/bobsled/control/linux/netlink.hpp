@@ -10,7 +10,17 @@ struct nlmsghdr;
 
 namespace bobsled::kernel {
 
-enum class Topic : std::uint8_t { links, addresses, neighbours, nexthops, routes };
+/// `routes` are those of all tables. A socket that follows the local tables is told of no other routes.
+enum class Topic : std::uint8_t {
+  links,
+  addresses,
+  neighbours,
+  rules,
+  nexthops,
+  routes,
+  local_ipv4_routes,
+  local_ipv6_routes
+};
 
 class Netlink {
  public:
@@ -29,6 +39,8 @@ class Netlink {
 
   Result<Link> find_link(const std::string& name);
   Result<std::vector<Link>> all_links();
+  /// The kernel gives no notice when these change.
+  Result<std::vector<ListenedMac>> listened_macs();
   /// Sets the link up, with the MAC and MTU that are given.
   Result<> enable_link(IfIndex index, const std::optional<Mac>& mac, std::optional<std::uint32_t> mtu);
   Result<> set_mac(IfIndex index, const Mac& mac);
@@ -45,6 +57,7 @@ class Netlink {
   template <class Head>
   nlmsghdr* compose(std::uint16_t type, std::uint16_t flags, const Head& head);
   Result<> send(const nlmsghdr* request);
+  Result<> start_local_dump(std::uint8_t family);
   Result<> ask(nlmsghdr* request, const Take& take = [](const Message&) {}, int harmless_error = 0);
 
   std::shared_ptr<mnl_socket> socket_;

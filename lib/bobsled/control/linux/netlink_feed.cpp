@@ -14,9 +14,16 @@ bool has_news(const Netlink& netlink) {
   return poll(&waiting, 1, 0) != 0;
 }
 
+std::chrono::nanoseconds thread_time() {
+  timespec time{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+  return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
+}
+
 }  // namespace
 
 Result<> NetlinkFeed::start() {
+  ++starts_;
   if (auto begun = begin_resync(); !begun) return begun;
   while (phase_ == Phase::dumping) {
     if (auto dumped = dump_some(); !dumped) return dumped;
@@ -57,16 +64,21 @@ Result<> NetlinkFeed::begin_resync() {
 }
 
 Result<> NetlinkFeed::dump_some() {
+  const auto before = thread_time();
   const auto progress = dump_->receive([this](const Message& message) { sync_.take(message, pass_); });
+  dump_time_so_far_ += thread_time() - before;
   if (!progress) return fail(progress.error());
   if (!*progress) return fail("a netlink dump stopped short");
-  if ((*progress)->error != 0) return fail_with_errno("a netlink dump failed", (*progress)->error);
+  // The kernel may lack a table that has never had a route, or lack rules altogether.
+  if (const int error = (*progress)->error; error != 0 && error != ENOENT && error != EOPNOTSUPP)
+    return fail_with_errno("a netlink dump failed", (*progress)->error);
   if ((*progress)->interrupted) disturbed_ = true;
   if (!(*progress)->done) return {};
   if (++topic_ < topics_.size()) return dump_->start_dump(topics_[topic_]);
 
   if (has_news(*events_)) disturbed_ = true;
   dump_.reset();
+  dump_time_ = std::exchange(dump_time_so_far_, {});
   phase_ = Phase::sweeping;
   return {};
 }

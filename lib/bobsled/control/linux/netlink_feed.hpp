@@ -22,14 +22,18 @@ class NetlinkFeed {
   NetlinkFeed(EventLoop& loop, std::vector<Topic> topics, KernelSync& sync, Warn warn)
       : loop_(loop), topics_(std::move(topics)), sync_(sync), warn_(std::move(warn)) {}
 
-  /// Returns once the first dump has been taken in.
+  /// Returns once a dump has been taken in.
   Result<> start();
 
   /// Asks for a resync, after a change of which the kernel gives no notice. Calls that are close together
   /// lead to one resync.
   void resync_soon();
 
-  [[nodiscard]] std::uint64_t resyncs() const { return pass_ - 1; }
+  /// Asks for a resync after this delay, to see whether anything has changed. A large table waits longer, so
+  /// that such resyncs take no more than a thirtieth of the time.
+  void recheck(EventLoop::Clock::duration delay) { resync_after(std::max(delay, 30 * dump_time_)); }
+
+  [[nodiscard]] std::uint64_t resyncs() const { return pass_ - starts_; }
   [[nodiscard]] std::uint64_t overflows() const { return overflows_; }
 
  private:
@@ -56,6 +60,10 @@ class NetlinkFeed {
   Phase phase_ = Phase::listening;
   std::size_t topic_ = 0;
   Pass pass_ = 0;
+  Pass starts_ = 0;
+  /// The processor time that the last dump has taken.
+  EventLoop::Clock::duration dump_time_{};
+  EventLoop::Clock::duration dump_time_so_far_{};
   bool disturbed_ = false;
   std::uint64_t overflows_ = 0;
   EventLoop::Clock::duration retry_delay_ = shortest_delay;

@@ -14,7 +14,7 @@ inline constexpr std::array merging_offloads{InterfaceSetting::gro, InterfaceSet
 /// Returns every interface whose frames go on to this one, such as a bond's members.
 std::vector<Link> links_under(const Link& top, const std::vector<Link>& all);
 
-/// A veth hands on packets whose checksums the sender left to hardware that is not there.
+/// A veth hands XDP packets whose checksums the sender left to hardware that is not there.
 void warn_of_unfinished_checksums(const Link& link, const Warn& warn);
 
 }  // namespace bobsled::kernel

@@ -1,235 +1,368 @@
 #include "bobsled/control/linux/route_sync.hpp"
 
 #include <algorithm>
-#include <set>
 
 #include "bobsled/net/text.hpp"
 
 namespace bobsled::kernel {
 namespace {
 
+using namespace std::chrono_literals;
+
 constexpr std::size_t routes_per_sweep = 2048;
+/// The routes that the kernel changes without notice are read again this often.
+constexpr std::chrono::milliseconds recheck_period = 2s;
+/// A route is read again this long after its lifetime has ended.
+constexpr std::chrono::milliseconds expiry_margin = 30ms;
 
-/// Whether an IPv6 route shares the load with the others of its prefix and metric that are like it.
-bool is_sibling(const Target& target) { return target.paths.size() == 1 && target.paths[0].gateway; }
-
-/// A route keeps its identity while its paths die and return.
-bool same_route(const Target& a, const Target& b) {
-  const auto ends = [](const Path& path) { return std::tie(path.gateway, path.index); };
-  return a.kind == b.kind && a.object == b.object && a.variant == b.variant &&
-         std::ranges::equal(a.paths, b.paths, {}, ends, ends);
+/// No packet from a link is looked up under the loopback's addresses or a multicast one.
+bool is_never_looked_up(const InterfaceAddress& prefix) {
+  const Ipv6 bits = prefix.address.bits;
+  if (prefix.address.family == Family::ipv4) return prefix.length >= 8 && bits >> 24 == 127;
+  return bits == 1 || bits >> 120 == 0xff;
 }
 
-std::vector<Target> split_ipv6(const Route& route) {
-  if (route.prefix.address.family == Family::ipv4 || route.target.paths.size() < 2) return {route.target};
-  std::vector<Target> parts;
-  parts.reserve(route.target.paths.size());
-  for (const Path& path : route.target.paths) parts.push_back({route.target.kind, 0, {path}});
-  return parts;
-}
-
-/// Does to a list of routes what the kernel did to its own. Doing it twice changes nothing more.
-void edit(std::vector<Target>& targets, const Route& route, bool gone) {
-  const bool is_ipv6 = route.prefix.address.family == Family::ipv6;
-  const std::vector<Target> parts = split_ipv6(route);
-  auto place = targets.end();
-  if (!gone && route.mode == InsertMode::exclusive) targets.clear();
-  if (!gone && route.mode == InsertMode::replace && !targets.empty()) {
-    // IPv4 replaces the first route. IPv6 prefers one of the same sort, and takes its siblings with it.
-    const auto is_alike = [&](const Target& target) { return is_sibling(target) == is_sibling(parts[0]); };
-    place = is_ipv6 ? std::ranges::find_if(targets, is_alike) : targets.begin();
-    if (place == targets.end()) place = targets.begin();
-    if (is_ipv6 && is_sibling(*place))
-      targets.erase(std::remove_if(place + 1, targets.end(), is_sibling), targets.end());
-    *place = parts[0];
-  }
-  for (const Target& part : parts) {
-    place = std::ranges::find_if(targets, [&](const Target& target) { return same_route(target, part); });
-    if (place == targets.end()) {
-      if (!gone)
-        targets.insert(route.mode == InsertMode::prepend && !is_ipv6 ? targets.begin() : place, part);
-    } else if (gone) {
-      targets.erase(place);
-    } else {
-      *place = part;
-    }
-  }
+template <class Set>
+std::vector<typename Set::value_type> difference_of(const Set& a, const Set& b) {
+  std::vector<typename Set::value_type> different;
+  std::set_symmetric_difference(a.begin(), a.end(), b.begin(), b.end(), std::back_inserter(different));
+  return different;
 }
 
 }  // namespace
+
+RouteSync::Identity RouteSync::Identity::of(const InterfaceAddress& prefix, std::uint32_t metric) {
+  const Ipv6 bits = prefix.subnet().bits.first;
+  return {prefix.address.family,
+          static_cast<std::uint8_t>(prefix.length),
+          metric,
+          {static_cast<std::uint64_t>(bits >> 64), static_cast<std::uint64_t>(bits)}};
+}
+
+RouteSync::Identity RouteSync::Identity::before(const IpRange& prefix) {
+  return with_family(prefix.family, [&]<Key K>(K) {
+    const Range<K> range = prefix.as<K>();
+    return of({IpAddress::of(range.first), common_length(range.first, range.last)}, 0);
+  });
+}
 
 IpRange RouteSync::Identity::destination() const {
   return InterfaceAddress{{family, Ipv6{address[0]} << 64 | address[1]}, length}.subnet();
 }
 
 void RouteSync::take(const Message& message, Pass pass) {
-  if (const auto* route = std::get_if<Route>(&message.subject)) take_route(*route, message.gone, pass);
+  if (const auto* route = std::get_if<Route>(&message.subject); route != nullptr && is_wanted(*route))
+    take_route(*route, message, pass);
   if (const auto* nexthop = std::get_if<Nexthop>(&message.subject))
     take_nexthop(*nexthop, message.gone, pass);
 }
 
-void RouteSync::take_route(const Route& route, bool gone, Pass pass) {
-  const auto [family, bits] = route.prefix.address;
-  const Identity identity{{static_cast<std::uint64_t>(bits >> 64), static_cast<std::uint64_t>(bits)},
-                          route.metric,
-                          static_cast<std::uint8_t>(route.prefix.length),
-                          family};
-  const auto old = routes_.find(identity);
-  const bool known = old != routes_.end();
+bool RouteSync::is_wanted(const Route& route) {
+  if (route.table != table_ || (table_ == RouteTable::local && is_never_looked_up(route.prefix)))
+    return false;
+  if (route.is_selective && !own_only_ && !std::exchange(has_met_selective_, true)) {
+    warn_("the kernel's route " + to_string(route.prefix.subnet()) +
+          " is only for some sources or one TOS; such routes are not followed");
+  }
+  if (route.is_selective) return false;
+  // A direct route may yet turn out to be a connected one, since addresses come through another feed.
+  if (!own_only_ || is_direct(route.target) || leads_to_host(route.target)) return true;
+  if (route.mode == InsertMode::replace && routes_.contains(Identity::of(route.prefix, route.metric)))
+    observers_.resync();
+  return false;
+}
+
+void RouteSync::take_route(const Route& route, const Message& message, Pass pass) {
+  const bool gone = message.gone;
+  if (!gone && (route.lifetime || route.is_advertised)) {
+    last_mortal_ = pass;
+    const bool ends_soon = route.lifetime && *route.lifetime > 0ms && *route.lifetime < recheck_period;
+    observers_.recheck(ends_soon ? *route.lifetime + expiry_margin : recheck_period);
+  }
+  const Identity identity = Identity::of(route.prefix, route.metric);
+  // A dump that failed has left only a part of its last list.
+  if (dumped_ && dumped_->pass != pass) dumped_.reset();
+  if (dumped_ && (dumped_->identity != identity || !message.is_dumped)) end_dumped();
+  const auto entry = routes_.find(identity);
+  const bool known = entry != routes_.end();
   if (!gone && route.target.object != 0 && !objects_.contains(route.target.object)) {
     // The route's nexthop object is newer than this dump's list of objects. Notifications of both will
     // follow, and the old route serves until then.
-    if (known) old->second.seen = pass;
+    if (known) entry->second.seen = pass;
     return;
   }
+
   // What an earlier pass saw gives way to what this one sees.
-  Targets targets = known && (gone || old->second.seen == pass) ? old->second.targets->first : Targets{};
-  edit(targets, route, gone);
-  if (targets.empty()) {
-    if (known) forget(old);
+  const bool is_current = known && entry->second.seen == pass;
+  const auto old_list_if = [&](bool wanted) {
+    return known && wanted ? entry->second.list->first : RouteList{};
+  };
+  if (message.is_dumped && !gone && (dumped_ || !is_current)) {
+    // A route that is first met just as its lifetime ends shows none.
+    if (!known && identity.family == Family::ipv6 && table_ == RouteTable::main)
+      observers_.recheck(recheck_period);
+    if (!dumped_) dumped_ = {identity, pass, DumpedList(old_list_if(true))};
+    return dumped_->list.append(route);
+  }
+  RouteList list = old_list_if(gone || is_current);
+  if (is_ambiguous(list, route, gone)) observers_.resync();
+  edit(list, route, gone);
+  set_list(identity, std::move(list), pass);
+}
+
+void RouteSync::end_dumped() {
+  if (auto dumped = std::exchange(dumped_, std::nullopt))
+    set_list(dumped->identity, std::move(dumped->list).take(), dumped->pass);
+}
+
+void RouteSync::set_list(const Identity& identity, RouteList list, Pass pass) {
+  auto entry = routes_.find(identity);
+  const bool known = entry != routes_.end();
+  if (list.empty()) {
+    if (known) forget(entry);
     return;
   }
-  const auto shared = shared_.try_emplace(std::move(targets), 0).first;
+  const auto shared = shared_.try_emplace(std::move(list), 0).first;
   ++shared->second;
+  if (!known) entry = routes_.emplace(identity, Entry{shared}).first;
+  Entry& state = entry->second;
   // A resync finds nearly every route as it was.
-  const bool unchanged = known && old->second.targets == shared && !old->second.refused;
-  if (known) unshare(old->second.targets);
-  routes_.insert_or_assign(identity, Entry{shared, pass, !unchanged && !install(identity, shared->first)});
+  const bool unchanged = known && state.list == shared && !state.is_due;
+  if (known) unshare(std::exchange(state.list, shared));
+  state.seen = pass;
+  if (!unchanged) install(entry);
+}
+
+void RouteSync::follow_all() {
+  own_only_ = false;
+  for (auto& [identity, entry] : routes_) entry.is_due = true;
 }
 
 void RouteSync::take_nexthop(const Nexthop& nexthop, bool gone, Pass pass) {
   const auto old = objects_.find(nexthop.id);
   if (gone || old == objects_.end() || old->second.nexthop != nexthop) changed_objects_.push_back(nexthop.id);
   if (!gone) {
-    objects_.insert_or_assign(nexthop.id, Object{nexthop, pass});
+    objects_.insert_or_assign(nexthop.id, SeenNexthop{nexthop, pass});
   } else if (old != objects_.end()) {
     objects_.erase(old);
     // The kernel drops the object's routes without a word.
     const auto uses_it = [&](const auto& each) {
       return std::ranges::count(each.first, nexthop.id, &Target::object);
     };
-    if (std::ranges::any_of(shared_, uses_it)) resync_();
+    if (std::ranges::any_of(shared_, uses_it)) observers_.resync();
+    strike_out(nexthop.id);
   }
 }
 
-void RouteSync::move_port(const std::string& port, IfIndex to) {
-  std::erase_if(ports_, [&](const auto& each) { return each.second == port; });
-  ports_.insert_or_assign(to, port);
-  std::set<const Targets*> affected;
-  for (const auto& [targets, users] : shared_) {
-    for (const Target& target : targets) {
-      if (std::ranges::count(expand(target).paths, to, &Path::index) != 0) affected.insert(&targets);
+/// Takes a deleted object's routes out of the lists that have siblings. No dump shows that a route between
+/// those has gone, and it would come back to life with the next object of that id.
+void RouteSync::strike_out(std::uint32_t object) {
+  const auto is_affected = [&](const RouteList& list) {
+    return std::ranges::count(list, object, &Target::object) != 0 &&
+           std::ranges::any_of(list, &Target::is_sibling);
+  };
+  if (std::ranges::none_of(shared_, is_affected, &Shared::value_type::first)) return;
+  // The siblings stay, so no route is forgotten on the way.
+  for (const auto& [identity, entry] : routes_) {
+    if (!is_affected(entry.list->first)) continue;
+    RouteList list = entry.list->first;
+    std::erase_if(list, [&](const Target& target) { return target.object == object; });
+    set_list(identity, std::move(list), entry.seen);
+  }
+}
+
+void RouteSync::set_interfaces(const Interfaces& interfaces) {
+  if (interfaces == interfaces_) return;
+  const Interfaces old = std::exchange(interfaces_, interfaces);
+  const auto has_moved = [&](const Path& path) {
+    const auto before = old.on_ports.find(path.index);
+    const auto now = interfaces_.on_ports.find(path.index);
+    if (before == old.on_ports.end() || now == interfaces_.on_ports.end())
+      return (before == old.on_ports.end()) != (now == interfaces_.on_ports.end());
+    return before->second != now->second;
+  };
+  if (old.on_ports != interfaces_.on_ports) {
+    install_where(
+        [&](const Target& target) { return std::ranges::any_of(chooser().expand(target).paths, has_moved); });
+  }
+  if (table_ == RouteTable::main) {
+    for (const auto& [index, subnet] : difference_of(old.subnets, interfaces_.subnets))
+      install_within(subnet, false);
+    if (old.ports_up != interfaces_.ports_up) {
+      for (const Identity& identity : std::vector(own_.begin(), own_.end())) install(routes_.find(identity));
     }
   }
-  if (affected.empty()) return;
-  // A dump installs a refused route again, even if it has not changed.
-  for (auto& [identity, entry] : routes_) entry.refused |= affected.contains(&entry.targets->first);
+  report_own_changes();
+}
+
+void RouteSync::hide(const std::vector<IpRange>& prefixes) {
+  std::vector<IpRange> outermost;
+  for (const IpRange& prefix : prefixes) {
+    if (outermost.empty() || !outermost.back().contains({prefix.family, prefix.bits.first}))
+      outermost.push_back(prefix);
+  }
+  if (outermost == hidden_) return;
+  const std::vector<IpRange> old = std::exchange(hidden_, std::move(outermost));
+  for (const IpRange& prefix : difference_of(old, hidden_)) install_within(prefix, true);
+  report_own_changes();
+}
+
+std::vector<IpRange> RouteSync::own_prefixes(bool to_host_only) const {
+  std::vector<IpRange> prefixes;
+  for (const Identity& identity : own_) {
+    const Entry& entry = routes_.at(identity);
+    if (entry.installed && (!to_host_only || std::ranges::any_of(entry.list->first, leads_to_host)))
+      prefixes.push_back(identity.destination());
+  }
+  return prefixes;
+}
+
+std::map<PortId, std::vector<IpRange>> RouteSync::subnets() const {
+  std::map<PortId, std::vector<IpRange>> by_port;
+  for (const Identity& identity : own_) {
+    const IpRange subnet = identity.destination();
+    for (const Target& target : routes_.at(identity).list->first) {
+      if (!target.has_expired && chooser().is_connected(subnet, target))
+        by_port[interfaces_.port_of(target.paths[0].index)].push_back(subnet);
+    }
+  }
+  return by_port;
 }
 
 RouteSync::Routes::iterator RouteSync::forget(Routes::iterator route) {
-  install(route->first, {});
-  unshare(route->second.targets);
+  place(route, std::nullopt);
+  own_changed_ |= own_.erase(route->first) != 0;
+  unshare(route->second.list);
   return routes_.erase(route);
 }
 
-void RouteSync::unshare(Shared::iterator targets) {
-  if (--targets->second == 0) shared_.erase(targets);
+void RouteSync::unshare(Shared::iterator list) {
+  if (--list->second == 0) shared_.erase(list);
 }
 
 bool RouteSync::sweep(Pass pass) {
+  end_dumped();
   auto route = routes_.lower_bound(sweep_from_);
   for (std::size_t count = 0; count < routes_per_sweep && route != routes_.end(); ++count) {
     route = route->second.seen < pass ? forget(route) : std::next(route);
   }
   const bool more = route != routes_.end();
   sweep_from_ = more ? route->first : Identity{};
-  if (!more) std::erase_if(objects_, [&](const auto& object) { return object.second.seen < pass; });
-  return more;
+  if (more) return true;
+  std::erase_if(objects_, [&](const auto& object) {
+    if (object.second.seen < pass) changed_objects_.push_back(object.first);
+    return object.second.seen < pass;
+  });
+  for (const std::uint32_t id : changed_objects_) {
+    if (!objects_.contains(id)) strike_out(id);
+  }
+  // A lifetime that ends during a dump reads as none.
+  if (last_mortal_ && *last_mortal_ + 1 == pass) observers_.recheck(expiry_margin);
+  return false;
 }
 
 void RouteSync::settle() {
-  if (changed_objects_.empty()) return;
-  std::set<std::uint32_t> changed(changed_objects_.begin(), changed_objects_.end());
-  changed_objects_.clear();
-  for (const auto& [id, object] : objects_) {
-    for (const Nexthop::Member& member : object.nexthop.members) {
-      if (changed.contains(member.id)) changed.insert(id);
-    }
-  }
-  const auto is_affected = [&](const Targets& targets) {
-    return std::ranges::any_of(targets,
-                               [&](const Target& target) { return changed.contains(target.object); });
-  };
-  if (std::ranges::none_of(shared_, is_affected, &Shared::value_type::first)) return;
-  for (auto& [identity, entry] : routes_) {
-    if (is_affected(entry.targets->first)) entry.refused = !install(identity, entry.targets->first);
-  }
-}
-
-/// Replaces a nexthop object by its paths. An object that is gone has no paths.
-Target RouteSync::expand(const Target& target) const {
-  const auto object = objects_.find(target.object);
-  if (object == objects_.end()) return target;
-  const auto& group = object->second.nexthop.members;
-  Target expanded;
-  for (const auto [id, weight] : group.empty() ? std::vector{Nexthop::Member{target.object}} : group) {
-    const auto member = objects_.find(id);
-    if (member == objects_.end()) continue;
-    const Nexthop& nexthop = member->second.nexthop;
-    if (nexthop.kind != RouteKind::forward) return {nexthop.kind};
-    expanded.paths.push_back({nexthop.path.gateway, nexthop.path.index, weight});
-  }
-  return expanded;
-}
-
-/// Returns the action of the first route that has a live path, which is the route that the kernel uses.
-std::optional<Action> RouteSync::action_of(const Identity& identity, const Targets& targets) const {
-  for (const Target& first : targets) {
-    Target target = expand(first);
-    if (target.kind == RouteKind::blackhole) return Action{RouteType::blackhole};
-    if (target.kind == RouteKind::prohibit) return Action{RouteType::prohibit};
-    if (target.kind == RouteKind::unreachable) return Action{RouteType::unreachable};
-    if (identity.family == Family::ipv6 && is_sibling(first)) {
-      target.paths.clear();
-      for (const Target& other : targets) {
-        if (is_sibling(other) && other.kind == first.kind) target.paths.push_back(other.paths[0]);
+  if (!changed_objects_.empty()) {
+    std::set<std::uint32_t> changed(changed_objects_.begin(), changed_objects_.end());
+    changed_objects_.clear();
+    for (const auto& [id, object] : objects_) {
+      for (const Nexthop::Member& member : object.nexthop.members) {
+        if (changed.contains(member.id)) changed.insert(id);
       }
-      // Notifications and dumps list siblings in different orders, and flows must not move between them.
-      std::ranges::sort(target.paths);
     }
-    std::erase_if(target.paths, [](const Path& path) { return path.dead; });
-    if (target.kind == RouteKind::forward && target.paths.empty()) continue;
-
-    Action action;
-    for (const Path& path : target.paths) {
-      const auto port = ports_.find(path.index);
-      if (target.kind != RouteKind::forward || port == ports_.end()) continue;
-      action.hops.push_back(
-          {path.gateway, port->second, static_cast<std::uint16_t>(std::min(path.weight, max_weight))});
-    }
-    if (!action.hops.empty()) return action;
-    // bobsled cannot go where this route leads, and its packets must not take a covering route instead. A
-    // default route has no covering route, and most often belongs to a management interface.
-    if (identity.length == 0) return std::nullopt;
-    return Action{RouteType::unreachable};
+    install_where([&](const Target& target) { return changed.contains(target.object); });
   }
-  return std::nullopt;
+  report_own_changes();
 }
 
-/// Puts the route into the RIB, and returns whether the RIB took it.
-bool RouteSync::install(const Identity& identity, const Targets& targets) {
-  auto action = action_of(identity, targets);
-  RouteChange change{action ? Verb::replace : Verb::del,
-                     {identity.destination(), std::move(action).value_or(Action{}), identity.metric}};
-  const auto applied = rib_.apply(change, Origin::kernel);
-  if (applied) return true;
-  ++refused_;
-  if (std::exchange(last_refusal_, applied.error().message) != applied.error().message) {
-    warn_("the kernel's route " + to_string(change.route.destination) + " is left out: " + last_refusal_);
+void RouteSync::report_own_changes() {
+  if (std::exchange(own_changed_, false)) observers_.own_changed();
+}
+
+void RouteSync::install_where(const std::function<bool(const Target&)>& is_affected) {
+  std::set<const RouteList*> affected;
+  for (const auto& [list, users] : shared_) {
+    if (std::ranges::any_of(list, is_affected)) affected.insert(&list);
   }
-  // The older route, which the refused one replaced in the kernel, must not live on in the RIB.
-  if (change.verb != Verb::del) install(identity, {});
+  if (affected.empty()) return;
+  for (auto route = routes_.begin(); route != routes_.end(); ++route) {
+    if (affected.contains(&route->second.list->first)) install(route);
+  }
+}
+
+void RouteSync::install_within(const IpRange& prefix, bool nested_too) {
+  for (auto route = routes_.lower_bound(Identity::before(prefix)); route != routes_.end(); ++route) {
+    const IpRange destination = route->first.destination();
+    if (nested_too ? !prefix.contains({destination.family, destination.bits.first}) : destination != prefix)
+      break;
+    install(route);
+  }
+}
+
+/// A route for the very prefix needs no hiding, since its origin loses.
+bool RouteSync::is_hidden(const IpRange& destination) const {
+  const auto after = std::lower_bound(hidden_.begin(), hidden_.end(), destination);
+  return after != hidden_.begin() && std::prev(after)->contains({destination.family, destination.bits.first});
+}
+
+/// Whether the RIB has a route of the kernel's for the same prefix with a lower metric.
+bool RouteSync::is_beaten(Routes::const_iterator route, bool is_subnet) const {
+  for (auto other = route; other != routes_.begin();) {
+    --other;
+    if (other->first.prefix() != route->first.prefix()) break;
+    if (other->second.installed && !(is_subnet && other->second.is_foreign)) return true;
+  }
   return false;
+}
+
+void RouteSync::install(Routes::iterator route) {
+  const IpRange destination = route->first.destination();
+  const RouteList& list = route->second.list->first;
+  const auto is_own = [&](const Target& target) { return chooser().is_own(destination, target); };
+  if (table_ == RouteTable::local || std::ranges::any_of(list, is_own)) {
+    own_.insert(route->first);
+    own_changed_ = true;
+  } else {
+    own_changed_ |= own_.erase(route->first) != 0;
+  }
+
+  auto mirrored = is_hidden(destination) ? std::nullopt : chooser().choose(destination, list, own_only_);
+  if (mirrored) {
+    mirrored->route.metric = route->first.metric;
+    if (table_ == RouteTable::local) mirrored->origin = Origin::local;
+    if (mirrored->origin == Origin::connected && is_beaten(route, mirrored->to_host == HopKind::none))
+      mirrored->origin = Origin::standby;
+  }
+  place(route, std::move(mirrored));
+}
+
+/// Puts the route into the RIB in the place of what was there. The new goes in before the old goes out.
+void RouteSync::place(Routes::iterator route, std::optional<KernelRoute> mirrored) {
+  const IpRange destination = route->first.destination();
+  Entry& entry = route->second;
+  const auto check = [&](const Result<>& result) {
+    if (result) return true;
+    ++refused_;
+    if (std::exchange(last_refusal_, result.error().message) != result.error().message)
+      warn_("the kernel's route " + to_string(destination) + " is left out: " + last_refusal_);
+    return false;
+  };
+  auto origin = mirrored ? std::optional(mirrored->origin) : std::nullopt;
+  const bool is_foreign = origin == Origin::standby && mirrored->route.action.type == RouteType::unreachable;
+  const bool refused = mirrored && !check(rib_.put_kernel_route(std::move(*mirrored)));
+  entry.is_due = refused;
+  // The older route, which a refused one has replaced in the kernel, must not live on in the RIB.
+  if (refused) origin.reset();
+  const auto old = std::exchange(entry.installed, origin);
+  if (old && old != origin) check(rib_.erase_kernel_route(destination, route->first.metric, *old));
+  const bool was_foreign = std::exchange(entry.is_foreign, is_foreign);
+  if (old.has_value() == origin.has_value() && was_foreign == is_foreign) return;
+
+  // The own routes with higher metrics are now beaten, or may no longer be.
+  for (auto next = std::next(route); next != routes_.end() && next->first.prefix() == route->first.prefix();
+       ++next) {
+    if (own_.contains(next->first)) install(next);
+  }
 }
 
 }  // namespace bobsled::kernel

@@ -116,8 +116,10 @@ Result<> XdpInterface::check_kind(const Link& link) const {
                     link.kind, link.name));
   }
   if (const unsigned mtu = port_.mtu ? *port_.mtu : link.mtu; mtu > max_xdp_mtu) {
-    return fail(
-        fmt::format("an MTU of {} does not fit AF_XDP's buffers: set 'mtu' to at most {}", mtu, max_xdp_mtu));
+    return fail(fmt::format(
+        "an MTU of {} does not fit AF_XDP's buffers: set 'mtu' to at most {}, or use a pci port or "
+        "vdev: \"net_af_packet0,iface={}\", which take up to {}",
+        mtu, max_xdp_mtu, link.name, max_mtu));
   }
   return {};
 }

@@ -15,9 +15,6 @@
 
 namespace bobsled::kernel {
 
-/// This is what 2,048 bytes hold after the 256 that XDP reserves and a tagged Ethernet header.
-inline constexpr unsigned max_xdp_mtu = 1774;
-
 class XdpInterface final : public XdpHost {
  public:
   /// Loads the program, and changes nothing yet. `vlans` are those of the port's sub-interfaces.

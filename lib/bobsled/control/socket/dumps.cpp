@@ -13,7 +13,7 @@ namespace bobsled {
 namespace {
 
 std::string_view origin_name(Origin origin) {
-  constexpr std::string_view names[] = {"local", "connected", "fed", "kernel"};
+  constexpr std::string_view names[] = {"local", "connected", "fed", "kernel", "connected"};
   return names[static_cast<std::size_t>(origin)];
 }
 

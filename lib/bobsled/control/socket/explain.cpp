@@ -100,7 +100,8 @@ Findings findings_of(const Explanation& found, wire::Bytes frame, const IpAddres
       {"rule", nullptr},     {"route", nullptr},
       {"next_hop", nullptr}, {"port", nullptr},
       {"lladdr", nullptr},   {"verdict", is_drop(found.verdict) ? "drop" : to_string(found.verdict)},
-      {"reason", nullptr},   {"icmp", nullptr}};
+      {"reason", nullptr},   {"icmp", nullptr},
+      {"mtu", nullptr}};
   if (found.rule) {
     std::string rule;
     print(rule, *found.rule);
@@ -114,6 +115,7 @@ Findings findings_of(const Explanation& found, wire::Bytes frame, const IpAddres
   if (found.next_hop) {
     findings["next_hop"] = to_string(found.next_hop->address);
     findings["port"] = rib.fib().port(found.next_hop->port).name;
+    findings["mtu"] = found.mtu;
   }
   if (found.verdict == Verdict::forward || found.verdict == Verdict::fragment) {
     findings["lladdr"] = to_string(wire::raw<Mac>(frame.data()));
@@ -135,7 +137,7 @@ Result<Reply> explain_packet(Words words, bool json, const Rib& rib, Dataplane& 
     if (json) return Reply{findings.dump(-1, ' ', false, Findings::error_handler_t::replace) + '\n'};
     Reply reply;
     for (const auto& [name, value] : findings.items()) {
-      if (!value.is_null()) reply.data += fmt::format("{}: {}\n", name, value.get<std::string>());
+      if (value.is_string()) reply.data += fmt::format("{}: {}\n", name, value.get<std::string>());
     }
     return reply;
   });

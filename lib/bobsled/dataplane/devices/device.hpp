@@ -6,8 +6,9 @@
 // then opened again until that works (ports/device_keeper.hpp). The control lcore makes every call.
 //
 //   ethdev_device.hpp   Any device that DPDK drives. ethdev_plan.hpp decides how it is configured.
-//   pci_device.hpp, pcap_device.hpp, packet_device.hpp, memif_device.hpp
-//                       What NICs, capture files, af_packet and memif need beyond that.
+//   pci_device.hpp, pcap_device.hpp, memif_device.hpp
+//                       What NICs, capture files and memif need beyond that.
+//   packet_device.hpp   Packet sockets on a Linux interface.
 //   xdp_device.hpp      AF_XDP sockets on a Linux interface.
 #pragma once
 
@@ -93,8 +94,8 @@ class Device {
   /// Returns the frames that wait in the receive queues, where the device can tell. No worker may be reading.
   [[nodiscard]] virtual std::uint64_t unread() { return 0; }
 
-  /// Has the device receive frames for these multicast MACs, in place of those given before.
-  virtual Result<> join(std::span<const Mac> /*groups*/) { return {}; }
+  /// Has the device receive frames for these multicast and unicast MACs, in place of those given before.
+  virtual Result<> join(std::span<const Mac> /*macs*/) { return {}; }
 
   /// Fails once the `tx` file of a pcap port could not be written.
   [[nodiscard]] virtual Result<> output_status() const { return {}; }

@@ -1,52 +1,81 @@
 #include "bobsled/dataplane/devices/packet_device.hpp"
 
+#include <fmt/core.h>
 #include <linux/ethtool.h>
-#include <linux/if_packet.h>
 #include <linux/sockios.h>
 #include <net/if.h>
-#include <rte_ethdev.h>
 #include <sys/ioctl.h>
-#include <sys/socket.h>
 
-#include <filesystem>
+#include <algorithm>
+#include <charconv>
+#include <map>
 
-#include "bobsled/dataplane/devices/ethdev_device.hpp"
-#include "bobsled/net/descriptor.hpp"
+#include "bobsled/dataplane/devices/packet_socket.hpp"
 #include "bobsled/net/text.hpp"
 
 namespace bobsled::detail {
 namespace {
 
-/// The driver does not expose its sockets, so this looks for them among the process's descriptors.
-std::vector<int> packet_sockets_on(unsigned interface) {
-  std::vector<int> sockets;
-  std::error_code ignored;
-  for (const auto& entry : std::filesystem::directory_iterator("/proc/self/fd", ignored)) {
-    const int descriptor = std::stoi(entry.path().filename());
-    sockaddr_ll address{};
-    socklen_t size = sizeof address;
-    if (getsockname(descriptor, reinterpret_cast<sockaddr*>(&address), &size) == 0 &&
-        address.sll_family == AF_PACKET && std::cmp_equal(address.sll_ifindex, interface) &&
-        address.sll_protocol != 0)
-      sockets.push_back(descriptor);
+/// Reads the arguments of DPDK's driver, but for `iface`, over their defaults. `framecnt` sizes the queues.
+/// `qpairs`, `blocksz` and `framesz` have no effect.
+Result<std::map<std::string, unsigned>> read_packet_arguments(std::string_view arguments) {
+  std::map<std::string, unsigned> numbers{
+      {"qpairs", 1}, {"blocksz", 0}, {"framesz", 2048}, {"framecnt", 512}, {"qdisc_bypass", 1}};
+  for (std::size_t comma = 0; (comma = arguments.find(',')) != std::string_view::npos;) {
+    arguments.remove_prefix(comma + 1);
+    const std::string_view argument = arguments.substr(0, arguments.find(','));
+    if (argument.empty() || argument.starts_with("iface=")) continue;
+    const std::size_t equals = argument.find('=');
+    const auto known = numbers.find(std::string(argument.substr(0, equals)));
+    if (known == numbers.end() || equals == std::string_view::npos ||
+        std::from_chars(argument.begin() + equals + 1, argument.end(), known->second).ec != std::errc()) {
+      return fail("net_af_packet does not take " + quote(argument) +
+                  ": it takes iface, and numbers for framecnt and qdisc_bypass");
+    }
   }
-  return sockets;
+  return numbers;
 }
 
-class PacketSockets final : public EthdevDevice {
+class PacketSockets final : public Device {
  public:
   explicit PacketSockets(const Request& request)
-      : EthdevDevice(request, std::get<VirtualDevice>(request.port.device).arguments),
-        interface_(std::get<VirtualDevice>(request.port.device).argument("iface")) {}
+      : Device(request),
+        device_(std::get<VirtualDevice>(request_.port.device)),
+        interface_(device_.argument("iface")) {}
 
   Result<> open(Pools& pools) override {
-    if (request_.port.mtu > default_mtu)
-      return fail("net_af_packet carries an MTU of at most 1500: lower 'mtu'");
-    if (const auto& set_up = std::get<VirtualDevice>(request_.port.device).before_opening) set_up();
-    return EthdevDevice::open(pools);
+    const auto arguments = read_packet_arguments(device_.arguments);
+    if (!arguments) return fail(arguments.error());
+    if (device_.before_opening) device_.before_opening();
+    index_ = if_nametoindex(interface_.c_str());
+    if (index_ == 0) return fail_with_errno("interface " + quote(interface_));
+    const int node = node_or_own(-1);
+    const auto pool = pools.common(node);
+    if (!pool) return fail(pool.error());
+    traits_ = {.driver = "net_af_packet", .node = node, .pool = *pool, .sends_chains = true};
+
+    return bind_sockets({index_, arguments->at("framecnt"), request_.port.mtu.value_or(default_mtu),
+                         arguments->at("qdisc_bypass") != 0})
+        .and_then([&] { return read_mac(); })
+        .and_then([&] { return settle_mtu(); })
+        .and_then([&] { return listen(); });
   }
 
-  /// The driver's link is always up.
+  void close() override {
+    if (ifreq request{}; old_mtu_ != 0 && ask(SIOCGIFMTU, request) && request.ifr_mtu == traits_.mtu) {
+      request.ifr_mtu = old_mtu_;
+      ask(SIOCSIFMTU, request);
+    }
+    old_mtu_ = 0;
+    sockets_.clear();
+  }
+
+  Result<> check() override {
+    if (sockets_.front()->is_unbound()) return fail("the interface " + quote(interface_) + " is gone");
+    if (device_.while_open) device_.while_open();
+    return {};
+  }
+
   bool read_link() override {
     ethtool_value link{.cmd = ETHTOOL_GLINK};
     ifreq request{};
@@ -56,89 +85,78 @@ class PacketSockets final : public EthdevDevice {
     return ask(SIOCGIFFLAGS, request) && (request.ifr_flags & IFF_RUNNING) != 0;
   }
 
-  void close() override {
-    if (ifreq request{}; old_mtu_ != 0 && ask(SIOCGIFMTU, request) && request.ifr_mtu == traits_.mtu) {
-      request.ifr_mtu = old_mtu_;
-      ask(SIOCSIFMTU, request);
-    }
-    sockets_.clear();
-    old_mtu_ = 0;
-    overflows_ = 0;
-    EthdevDevice::close();
-  }
-
-  Result<> check() override {
-    sockaddr_ll address{};
-    socklen_t size = sizeof address;
-    // The kernel unbinds a socket for good when its interface is deleted or leaves the namespace.
-    if (getsockname(sockets_.front(), reinterpret_cast<sockaddr*>(&address), &size) != 0 ||
-        address.sll_ifindex < 0)
-      return fail("the interface " + quote(interface_) + " is gone");
-    return EthdevDevice::check();
-  }
-
-  /// Reading the kernel's count of a full ring clears it. So it is counted once, whether it is read here or,
-  /// in later versions of DPDK, by the driver.
   DeviceLosses read_losses() override {
-    for (const int socket : sockets_) {
-      tpacket_stats counts{};
-      socklen_t size = sizeof counts;
-      if (getsockopt(socket, SOL_PACKET, PACKET_STATISTICS, &counts, &size) == 0)
-        overflows_ += counts.tp_drops;
-    }
-    return EthdevDevice::read_losses() + DeviceLosses{.rx_missed = overflows_};
+    DeviceLosses all;
+    for (const auto& socket : sockets_) all = all + socket->read_losses();
+    return all;
+  }
+
+  std::uint64_t unread() override {
+    std::uint64_t frames = 0;
+    for (const auto& socket : sockets_) frames += socket->drain();
+    return frames;
   }
 
  private:
   bool ask(unsigned long call, ifreq& request) const {
     return !sockets_.empty() && if_indextoname(index_, request.ifr_name) != nullptr &&
-           ioctl(sockets_.front(), call, &request) == 0;
+           ioctl(sockets_.front()->descriptor(), call, &request) == 0;
   }
 
-  Result<> probe() override {
-    if (!interface_.empty() && if_nametoindex(interface_.c_str()) == 0)
-      return fail_with_errno("interface " + quote(interface_));
-    return EthdevDevice::probe();
+  Result<> bind_sockets(const PacketSocket::Options& options) {
+    std::optional<std::uint16_t> group;
+    for (unsigned queue = 0; queue < request_.port.queues; ++queue) {
+      PacketSocket& socket = *sockets_.emplace_back(std::make_unique<PacketSocket>(traits_.pool));
+      if (!socket.bind(options) || (request_.port.queues > 1 && !socket.join(group))) {
+        const int code = errno;
+        return fail_with_errno("cannot open a packet socket on " + quote(interface_) +
+                                   (code == EPERM ? ", which takes root or CAP_NET_RAW" : ""),
+                               code);
+      }
+      traits_.rx.push_back({.soft = &socket});
+    }
+    traits_.tx = traits_.rx;
+    return {};
   }
 
-  Result<std::uint16_t> own_mtu() override {
-    rte_eth_dev_info info{};
-    if (auto done = checked(rte_eth_dev_info_get(ethdev(), &info), "describe itself"); !done)
-      return fail(done.error());
-    index_ = info.if_index;
-    sockets_ = packet_sockets_on(index_);
+  Result<> read_mac() {
+    ifreq request{};
+    if (!ask(SIOCGIFHWADDR, request)) return fail_with_errno("cannot read the MAC of " + quote(interface_));
+    std::copy_n(request.ifr_hwaddr.sa_data, traits_.mac.bytes.size(), traits_.mac.bytes.begin());
+    return {};
+  }
+
+  Result<> settle_mtu() {
     ifreq request{};
     if (!ask(SIOCGIFMTU, request)) return fail_with_errno("cannot read the MTU of " + quote(interface_));
-    if (request_.port.mtu > request.ifr_mtu) old_mtu_ = request.ifr_mtu;
-    return std::min<int>(request.ifr_mtu, max_mtu);
+    const int own = request.ifr_mtu;
+    traits_.mtu = request_.port.mtu.value_or(std::min<int>(own, default_mtu));
+    if (traits_.mtu <= own) return {};
+    request.ifr_mtu = traits_.mtu;
+    if (const int code = ask(SIOCSIFMTU, request) ? 0 : errno) {
+      return fail_with_errno(
+          fmt::format("cannot raise the MTU of {} from {} to {}", quote(interface_), own, traits_.mtu), code);
+    }
+    old_mtu_ = own;
+    return {};
   }
 
-  /// As it starts, the driver clears the interface's own promiscuous flag.
-  Result<> start() override {
-    ifreq before{};
-    const bool was_promiscuous = ask(SIOCGIFFLAGS, before) && (before.ifr_flags & IFF_PROMISC) != 0;
-    return EthdevDevice::start().and_then([&]() -> Result<> {
-      if (!was_promiscuous || ask(SIOCSIFFLAGS, before)) return {};
-      return fail_with_errno("cannot leave " + quote(interface_) + " promiscuous");
-    });
-  }
-
-  /// The driver would set that flag, and leave it set. A socket's request ends with the socket.
-  Result<> open_filters() override {
+  /// A socket's request for promiscuous mode ends with the socket.
+  Result<> listen() {
     const packet_mreq request{.mr_ifindex = static_cast<int>(index_), .mr_type = PACKET_MR_PROMISC};
-    if (!request_.promiscuous ||
-        setsockopt(sockets_.front(), SOL_PACKET, PACKET_ADD_MEMBERSHIP, &request, sizeof request) == 0)
-      return {};
-    return fail_with_errno("cannot make " + quote(interface_) + " promiscuous");
+    if (request_.promiscuous && setsockopt(sockets_.front()->descriptor(), SOL_PACKET, PACKET_ADD_MEMBERSHIP,
+                                           &request, sizeof request) != 0)
+      return fail_with_errno("cannot make " + quote(interface_) + " promiscuous");
+    if (std::ranges::all_of(sockets_, &PacketSocket::listen)) return {};
+    return fail_with_errno("cannot listen on " + quote(interface_));
   }
 
+  const VirtualDevice& device_;
   std::string interface_;
   unsigned index_ = 0;
-  /// The driver owns them.
-  std::vector<int> sockets_;
+  std::vector<std::unique_ptr<PacketSocket>> sockets_;
   /// The interface's MTU before the port raised it, or 0.
   int old_mtu_ = 0;
-  std::uint64_t overflows_ = 0;
 };
 
 }  // namespace

@@ -1,4 +1,4 @@
-// net_af_packet on a Linux interface.
+// An af_packet port's device: packet sockets on a Linux interface. It takes the arguments of net_af_packet.
 #pragma once
 
 #include "bobsled/dataplane/devices/device.hpp"

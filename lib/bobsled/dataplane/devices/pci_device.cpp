@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <bit>
 #include <deque>
+#include <set>
 
 #include "bobsled/dataplane/devices/ethdev_device.hpp"
 #include "bobsled/dataplane/devices/pci_diagnosis.hpp"
@@ -64,15 +65,72 @@ class Nic final : public EthdevDevice {
       });
     }
     retaggers_.clear();
+    added_.clear();
     return EthdevDevice::open(pools).map([&] {
       if (!quirks().may_strip_tags) return;
       for (DeviceQueue& queue : traits_.rx) queue.soft = &retaggers_.emplace_back(queue);
     });
   }
 
-  Result<> join(std::span<const Mac> groups) override {
-    if (group_room_ == 0 || groups.empty() || !is_sound()) return {};
-    std::vector<Mac> ordered(groups.begin(), groups.end());
+  Result<> join(std::span<const Mac> macs) override {
+    if (!is_sound()) return {};
+    std::vector<Mac> groups;
+    std::set<Mac> unicast;
+    for (const Mac& mac : macs) {
+      if (mac.is_group()) {
+        groups.push_back(mac);
+      } else if (!is_configured(mac)) {
+        unicast.insert(mac);
+      }
+    }
+    // The two kinds may share one filter, and neighbour discovery must not be crowded out of it.
+    remove_all_but(unicast);
+    std::string lacking = set_groups(std::move(groups));
+    const std::string refused = add_unicast(unicast);
+    lacking += (lacking.empty() || refused.empty() ? "" : ", and ") + refused;
+    if (lacking.empty()) return {};
+    return fail(
+        fmt::format("its device {}; it gets such frames only if it is promiscuous{}", lacking, trust_advice));
+  }
+
+ private:
+  /// Such a MAC is let in for as long as the device is open.
+  [[nodiscard]] bool is_configured(const Mac& mac) const {
+    return mac == request_.port.mac.value_or(traits_.mac) ||
+           std::ranges::count(request_.other_macs, mac) != 0;
+  }
+
+  /// A MAC that the device will not give up is tried again with the next list.
+  void remove_all_but(const std::set<Mac>& unicast) {
+    std::erase_if(added_, [&](const Mac& mac) {
+      auto address = std::bit_cast<rte_ether_addr>(mac);
+      return !unicast.contains(mac) && rte_eth_dev_mac_addr_remove(ethdev(), &address) == 0;
+    });
+  }
+
+  /// This and `set_groups` return what the device has refused, as a phrase, or an empty text.
+  std::string add_unicast(const std::set<Mac>& unicast) {
+    if (takes_any_mac_) return "";
+    std::vector<Mac> refused;
+    int code = 0;
+    for (const Mac& mac : unicast) {
+      if (added_.contains(mac)) continue;
+      auto address = std::bit_cast<rte_ether_addr>(mac);
+      if (const int result = rte_eth_dev_mac_addr_add(ethdev(), &address, 0); result != 0) {
+        refused.push_back(mac);
+        code = -result;
+      } else {
+        added_.insert(mac);
+      }
+    }
+    if (refused.empty()) return "";
+    return fmt::format("does not take the unicast MAC {}{} ({})", to_string(refused.front()),
+                       refused.size() > 1 ? fmt::format(" and {} more", refused.size() - 1) : "",
+                       code == ENOSPC ? "its filter is full" : std::generic_category().message(code));
+  }
+
+  std::string set_groups(std::vector<Mac> ordered) {
+    if (group_room_ == 0 || ordered.empty()) return "";
     std::ranges::sort(ordered, {},
                       [](const Mac& mac) { return std::pair(!is_for_neighbour_discovery(mac), mac); });
     std::vector<rte_ether_addr> list(ordered.size());
@@ -81,14 +139,10 @@ class Nic final : public EthdevDevice {
     std::size_t count = std::min<std::size_t>(list.size(), group_room_);
     while (count != 0 && rte_eth_dev_set_mc_addr_list(ethdev(), list.data(), count) != 0)
       count = count * 3 / 4;
-    if (count == list.size()) return {};
-    return fail(
-        fmt::format("its device takes only {} of the {} multicast MACs that Linux listens to, and gets the "
-                    "others only if it is promiscuous{}",
-                    count, list.size(), trust_advice));
+    if (count == list.size()) return "";
+    return fmt::format("takes only {} of the {} multicast MACs that Linux listens to", count, list.size());
   }
 
- private:
   Result<> probe() override {
     return check_pci_device(name()).and_then([&] {
       return EthdevDevice::probe().map_error([&](const Error&) { return explain_failed_probe(name()); });
@@ -100,7 +154,7 @@ class Nic final : public EthdevDevice {
     group_room_ = quirks().listed_groups;
     // A device that is openly refused promiscuous mode is as badly off as one that is refused it in silence.
     if (group_room_ == 0 && promiscuity != 0 && promiscuity != -ENOTSUP) group_room_ = SIZE_MAX;
-    const bool takes_any_mac =
+    takes_any_mac_ =
         promiscuity == 0 ? group_room_ == 0 : promiscuity == -ENOTSUP && quirks().may_have_no_filter;
     rte_ether_addr own{};
     if (auto read = checked(rte_eth_macaddr_get(ethdev(), &own), "give its MAC"); !read) return read;
@@ -108,7 +162,7 @@ class Nic final : public EthdevDevice {
       if (mac == request_.port.mac.value_or(mac) && mac == std::bit_cast<Mac>(own)) return {};
       auto address = std::bit_cast<rte_ether_addr>(mac);
       const int result = call(&address);
-      return checked(takes_any_mac ? 0 : result, "take the MAC " + to_string(mac));
+      return checked(takes_any_mac_ ? 0 : result, "take the MAC " + to_string(mac));
     };
     Result<> done;
     if (request_.port.mac) {
@@ -117,7 +171,7 @@ class Nic final : public EthdevDevice {
       });
     }
     for (const Mac& mac : request_.other_macs) {
-      if (done && !takes_any_mac)
+      if (done && !takes_any_mac_)
         done = let_in(
             mac, [&](rte_ether_addr* address) { return rte_eth_dev_mac_addr_add(ethdev(), address, 0); });
     }
@@ -132,6 +186,9 @@ class Nic final : public EthdevDevice {
   std::deque<RetaggingQueue> retaggers_;
   /// The most multicast MACs that are added one by one. It is 0 if the device needs none.
   std::size_t group_room_ = 0;
+  bool takes_any_mac_ = false;
+  /// The unicast MACs that `join` has added.
+  std::set<Mac> added_;
 };
 
 }  // namespace

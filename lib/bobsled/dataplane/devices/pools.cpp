@@ -27,6 +27,15 @@ constexpr unsigned longest_xdp_ring = 2048;
 /// queues, and a NIC with many queues gets shorter rings.
 unsigned xdp_buffers(const PortConfig& port) { return longest_xdp_ring * std::min(2 * port.queues, 8U); }
 
+constexpr std::size_t tagged_header = wire::ethernet::size + wire::ethernet::tag_size;
+static_assert(xdp_mtu_room(default_mtu) + tagged_header == buffer_bytes);
+static_assert(sizeof(rte_mbuf) + RTE_PKTMBUF_HEADROOM + max_xdp_mtu + tagged_header <= 4096);
+
+bool needs_pages(const PortConfig& port) {
+  return std::holds_alternative<XdpDevice>(port.device) &&
+         port.mtu.value_or(default_mtu) + tagged_header > buffer_bytes;
+}
+
 struct QueuedBuffers {
   std::size_t receiving = 0;
   std::size_t sending = 0;
@@ -45,11 +54,12 @@ QueuedBuffers queued_in(const PortConfig& port, std::size_t workers) {
 
 Pools::Pools(const std::vector<PortConfig>& ports, std::size_t workers) {
   std::size_t receiving = 0;
+  std::size_t receiving_pages = 0;
   bool has_host = false;
   for (const PortConfig& port : ports) {
     has_host |= port.has_host;
     const QueuedBuffers queued = queued_in(port, workers);
-    receiving += queued.receiving;
+    (needs_pages(port) ? receiving_pages : receiving) += queued.receiving;
     in_flight_ += queued.sending;
     if (std::holds_alternative<PciDevice>(port.device)) in_nics_ += queued.receiving;
   }
@@ -60,6 +70,7 @@ Pools::Pools(const std::vector<PortConfig>& ports, std::size_t workers) {
   if (has_host) in_flight_ += (punt_rates.size() + workers) * ring_slots + max_held_packets;
   // The rest is for fragments, ICMP errors and captured copies.
   common_shape_ = {receiving + in_flight_ + longest_burst + max_fragments + ring_slots, buffer_bytes};
+  if (receiving_pages != 0) page_shape_ = {receiving_pages + in_flight_, max_xdp_mtu + tagged_header};
 }
 
 Pools::Shape Pools::loop_shape(const CaptureFiles& capture) const {
@@ -69,7 +80,7 @@ Pools::Shape Pools::loop_shape(const CaptureFiles& capture) const {
 
 std::size_t Pools::bytes_needed(const std::vector<CaptureFiles>& captures) const {
   const auto bytes_of_pool = [](Shape shape) { return shape.count * (shape.frame_bytes + buffer_overhead); };
-  std::size_t bytes = (std::size_t{64} << 20) + bytes_of_pool(common_shape_);
+  std::size_t bytes = (std::size_t{64} << 20) + bytes_of_pool(common_shape_) + bytes_of_pool(page_shape_);
   for (const CaptureFiles& capture : captures) bytes += capture.loop ? bytes_of_pool(loop_shape(capture)) : 0;
   return bytes;
 }
@@ -98,13 +109,19 @@ Result<rte_mempool*> Pools::create(Shape shape, int node) {
                           rte_eal_has_hugepages() != 0 ? ": reserve that much more in huge pages" : ""));
 }
 
-Result<rte_mempool*> Pools::common(int node) {
+Result<rte_mempool*> Pools::on_node(std::map<int, rte_mempool*>& pools, Shape shape, int node) {
   if (rte_eal_has_hugepages() == 0) node = SOCKET_ID_ANY;
-  if (const auto found = common_.find(node); found != common_.end()) return found->second;
-  auto pool = create(common_shape_, node);
+  if (const auto found = pools.find(node); found != pools.end()) return found->second;
+  auto pool = create(shape, node);
   // The EAL's memory was sized for one pool. Another node's pool is slower, but it works.
-  if (!pool && !common_.empty()) pool = common_.begin()->second;
-  return pool.map([&](rte_mempool* chosen) { return common_[node] = chosen; });
+  if (!pool && !pools.empty()) pool = pools.begin()->second;
+  return pool.map([&](rte_mempool* chosen) { return pools[node] = chosen; });
+}
+
+Result<rte_mempool*> Pools::common(int node) { return on_node(common_, common_shape_, node); }
+
+Result<rte_mempool*> Pools::for_xdp(const PortConfig& port, int node) {
+  return needs_pages(port) ? on_node(pages_, page_shape_, node) : common(node);
 }
 
 Result<rte_mempool*> Pools::for_frames(std::size_t frame_bytes, int node) {

@@ -1,4 +1,5 @@
-// Packet buffers: a common pool on each NUMA node that needs one, and a pool for each looping capture.
+// Packet buffers: a common pool on each NUMA node that needs one, pools of larger buffers for the devices
+// that cannot chain them, and a pool for each looping capture.
 #pragma once
 
 #include <map>
@@ -29,6 +30,8 @@ class Pools {
   Result<rte_mempool*> common(int node);
   /// Returns a pool whose buffers hold that many bytes. NICs that need large buffers share one of each size.
   Result<rte_mempool*> for_frames(std::size_t frame_bytes, int node);
+  /// Returns a pool whose buffers hold a whole frame of an `xdp` port.
+  Result<rte_mempool*> for_xdp(const PortConfig& port, int node);
   /// Makes the pool of a looping capture. Its buffers are as long as the longest frame, since net_pcap cannot
   /// loop chains.
   Result<rte_mempool*> for_loop(const CaptureFiles& capture, int node);
@@ -49,6 +52,7 @@ class Pools {
   };
 
   [[nodiscard]] Shape loop_shape(const CaptureFiles& capture) const;
+  Result<rte_mempool*> on_node(std::map<int, rte_mempool*>& pools, Shape shape, int node);
   Result<rte_mempool*> create(Shape shape, int node);
 
   /// The most packets that can have been received and not yet sent or dropped.
@@ -57,6 +61,9 @@ class Pools {
   std::size_t in_nics_ = 0;
   Shape common_shape_{};
   std::map<int, rte_mempool*> common_;
+  /// The `xdp` ports with a large MTU share buffers of a page. The count is 0 if there is no such port.
+  Shape page_shape_{};
+  std::map<int, rte_mempool*> pages_;
   std::map<std::pair<std::size_t, int>, rte_mempool*> large_;
   std::vector<std::shared_ptr<rte_mempool>> pools_;
 };

@@ -42,13 +42,14 @@ class XdpSockets final : public Device {
     const auto attached = host_->attach();
     if (!attached) return fail(attached.error());
     const int node = node_or_own(attached->node);
-    const auto pool = pools.common(node);
+    const auto pool = pools.for_xdp(request_.port, node);
     if (!pool) return fail(pool.error());
     traits_ = {.driver = "net_af_xdp",
                .mac = attached->mac,
                .mtu = request_.port.mtu.value_or(default_mtu),
                .node = node,
-               .pool = *pool};
+               .pool = *pool,
+               .sends_chains = true};
     for (unsigned queue = 0; queue < attached->rx_queues; ++queue) {
       if (auto added = add_socket(*attached, queue); !added) return added;
       traits_.rx.push_back({.soft = sockets_.back().get()});

@@ -180,11 +180,19 @@ std::size_t XdpSocket::transmit(std::span<rte_mbuf*> packets) {
   const unsigned wanted = std::min<std::size_t>(packets.size(), ring_size_ - uncompleted_);
   const unsigned room = std::min(wanted, xsk_prod_nb_free(&tx_, wanted));
   unsigned count = 0;
+  unsigned too_long = 0;
   for (rte_mbuf* packet : packets.first(room)) {
-    if (packet->pool != pool_) {
-      rte_mbuf* copy = make_packet(pool_, {frame_of(packet), packet->data_len});
+    if (packet->pool != pool_ || packet->nb_segs != 1) {
+      rte_mbuf* copy = rte_pktmbuf_copy(packet, pool_, 0, UINT32_MAX);
       if (copy == nullptr) break;
       free_packet(std::exchange(packet, copy));
+      // Only the host sends such a frame, through a TAP whose MTU has been raised.
+      if (packet->nb_segs != 1) {
+        free_packet(packet);
+        unsent_.fetch_add(1, std::memory_order_relaxed);
+        ++too_long;
+        continue;
+      }
     }
     std::uint32_t place = 0;
     xsk_ring_prod__reserve(&tx_, 1, &place);
@@ -195,7 +203,7 @@ std::size_t XdpSocket::transmit(std::span<rte_mbuf*> packets) {
   xsk_ring_prod__submit(&tx_, count);
   uncompleted_ += count;
   wake_transmitter();
-  return count;
+  return count + too_long;
 }
 
 }  // namespace bobsled::detail

@@ -11,6 +11,8 @@
 //
 //     | mbuf, 128 | headroom, 128 | frame, 2,048 |
 //
+// A port with a large MTU has a pool whose chunks are a whole page, which is the most that the kernel takes.
+//
 // DPDK's net_af_xdp works in the same way, but it does not suit a router that must go on running. It loses
 // the buffers that the kernel holds whenever it is closed, and it does not count a full ring. It also
 // attaches an XDP program for each queue, which resets most NICs every time.

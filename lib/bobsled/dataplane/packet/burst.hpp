@@ -73,6 +73,8 @@ struct Burst {
   /// The hop that has the gateway, past any ECMP group, or 0 if the destination is on the link. It is set
   /// together with `egress`, except for a packet that goes straight to its route's one gateway.
   PerPacket<HopId> gateways;
+  /// The MTU of the packet's route and port. It is set whenever `gateways` is.
+  PerPacket<std::uint16_t> mtus;
   /// The packets whose next hop a rule has chosen, and those hops.
   PacketMask redirected = 0;
   PerPacket<HopId> redirects;

@@ -1,36 +1,88 @@
 // The hash that keeps a flow on one path of an ECMP route.
+//
+// It covers the addresses, the protocol and the ports. A fragment is hashed without ports, because only the
+// first fragment has them and all must take one path. An IPv6 flow label stands in where there are no ports
+// (RFC 6438). It is not used beside them, because the two directions of a flow have different labels, and an
+// ICMP error that quotes one direction could then not follow the other.
+//
+// Routers in a row need different seeds, or the second gets only flows that hash alike (RFC 2992 §3).
 #pragma once
 
 #include "bobsled/dataplane/packet/headers.hpp"
 
 namespace bobsled::detail {
 
-/// Hashes the addresses, the protocol and the ports. A fragment is hashed by its addresses alone, because
-/// only the first fragment has ports and all must take one path. An IPv6 flow label stands for the ports (RFC
-/// 6438).
-///
-/// Routers in a row need different seeds, or the second gets only flows that hash alike (RFC 2992 §3).
+/// `source` and `destination` point to the addresses.
 template <Key K>
-std::uint32_t flow_hash(const std::uint8_t* header, std::uint64_t seed) {
+std::uint32_t hash_flow(const std::uint8_t* source, const std::uint8_t* destination, std::uint64_t rest,
+                        std::uint64_t seed) {
   std::uint64_t hash = seed;
   const auto mix = [&](std::uint64_t word) {
     const Ipv6 product = Ipv6{hash ^ word} * 0x9e3779b97f4a7c15;
     hash = static_cast<std::uint64_t>(product ^ product >> 64);
   };
-  for (std::size_t at = 0; at < 2 * sizeof(K); at += sizeof hash) {
-    mix(wire::raw<std::uint64_t>(header + wire::Ip<K>::source_at + at));
+  if constexpr (std::same_as<K, Ipv4>) {
+    mix(std::uint64_t{wire::raw<Ipv4>(destination)} << 32 | wire::raw<Ipv4>(source));
+  } else {
+    for (const std::uint8_t* word : {source, source + 8, destination, destination + 8})
+      mix(wire::raw<std::uint64_t>(word));
   }
-
-  std::uint64_t flow = std::same_as<K, Ipv6> ? load_network<std::uint32_t>(header) & 0xfffff : 0;
-  if (flow == 0) {
-    const wire::Transport transport = wire::transport_of<K>(header);
-    if (!transport.fragment && transport.has_ports()) {
-      flow = std::uint64_t{transport.protocol} << 32 | wire::raw<std::uint32_t>(transport.bytes.data());
-    }
-  }
-  mix(flow);
+  mix(rest);
   mix(0);
   return static_cast<std::uint32_t>(hash >> 32);
+}
+
+/// Hashes the flow that runs against a packet. Its transport header may be cut short after the ports.
+template <Key K>
+std::uint32_t reverse_flow_hash(const std::uint8_t* header, const wire::Transport& transport,
+                                std::uint64_t seed) {
+  const std::uint64_t rest = transport.has_ports()
+                                 ? std::uint64_t{transport.protocol} << 32 |
+                                       std::rotl(wire::raw<std::uint32_t>(transport.bytes.data()), 16)
+                                 : 0;
+  return hash_flow<K>(header + wire::Ip<K>::destination_at, header + wire::Ip<K>::source_at, rest, seed);
+}
+
+/// Returns the hash that an ICMP error about this valid packet will have.
+template <Key K>
+std::uint32_t reverse_flow_hash(const std::uint8_t* header, std::uint64_t seed) {
+  return reverse_flow_hash<K>(header, wire::transport_of<K>(header), seed);
+}
+
+/// If an ICMP message is an error that goes to the sender of the packet that it quotes, returns that packet.
+/// Otherwise it returns no bytes.
+template <Key K>
+wire::Bytes quoted_packet(const std::uint8_t* header, wire::Bytes message) {
+  using H = wire::Ip<K>;
+  constexpr std::size_t icmp_header_size = 8;
+  if (message.size() < icmp_header_size + H::size) return {};
+  const std::uint8_t type = message[0];
+  const wire::Bytes quoted = message.subspan(icmp_header_size);
+  if constexpr (std::same_as<K, Ipv4>) {
+    const std::size_t size = H::header_size(quoted.data());
+    if ((type != 3 && type != 11 && type != 12) || size < H::size || size > quoted.size()) return {};
+  } else if (type >= 128) {
+    return {};
+  }
+  return wire::source_of<K>(quoted.data()) == wire::destination_of<K>(header) ? quoted : wire::Bytes{};
+}
+
+/// An ICMP error takes the path of the flow whose answer it quotes, and so reaches the same one of several
+/// servers that share an address (RFC 7690).
+template <Key K>
+std::uint32_t flow_hash(const std::uint8_t* header, std::uint64_t seed) {
+  using H = wire::Ip<K>;
+  const wire::Transport transport = wire::transport_of<K>(header);
+  std::uint64_t rest = std::same_as<K, Ipv6> ? load_network<std::uint32_t>(header) & 0xfffff : 0;
+  if (!transport.fragment && transport.has_ports()) {
+    rest = std::uint64_t{transport.protocol} << 32 | wire::raw<std::uint32_t>(transport.bytes.data());
+  } else if (!transport.fragment && transport.protocol == H::icmp) {
+    if (const wire::Bytes quoted = quoted_packet<K>(header, transport.bytes); !quoted.empty())
+      return reverse_flow_hash<K>(quoted.data(), wire::transport_in<K>(quoted), seed);
+    // An error about an echo reply must find the request's path too.
+    rest = 0;
+  }
+  return hash_flow<K>(header + H::source_at, header + H::destination_at, rest, seed);
 }
 
 }  // namespace bobsled::detail

@@ -5,9 +5,9 @@
 namespace bobsled::wire {
 
 template <>
-Transport transport_of<Ipv4>(const std::uint8_t* header) {
+Transport transport_in<Ipv4>(Bytes packet) {
   using H = Ip<Ipv4>;
-  const Bytes packet(header, std::min(H::length(header), contiguous_bytes));
+  const std::uint8_t* header = packet.data();
   return {header[H::protocol_at],
           (read16(header + H::fragment_at) & (H::more_fragments | H::offset_bits)) != 0,
           H::offset(header) == 0 ? packet.subspan(H::header_size(header)) : Bytes{}, H::offset(header)};
@@ -15,11 +15,10 @@ Transport transport_of<Ipv4>(const std::uint8_t* header) {
 
 // Skips the extension headers (RFC 8200 §4).
 template <>
-Transport transport_of<Ipv6>(const std::uint8_t* header) {
+Transport transport_in<Ipv6>(Bytes packet) {
   using H = Ip<Ipv6>;
   constexpr std::size_t unit = 8;
-  Transport found{header[H::protocol_at], false,
-                  Bytes(header, std::min(H::length(header), contiguous_bytes)).subspan(H::size)};
+  Transport found{packet[H::protocol_at], false, packet.subspan(H::size)};
   while (found.protocol == protocol::hop_by_hop || found.protocol == protocol::routing ||
          found.protocol == protocol::fragment || found.protocol == protocol::authentication ||
          found.protocol == protocol::destination_options) {
@@ -28,10 +27,12 @@ Transport transport_of<Ipv6>(const std::uint8_t* header) {
     found.cut_short = true;
     if (rest.size() < unit) break;
     std::size_t size = found.protocol == protocol::authentication ? 4 * (rest[1] + 2) : unit * (rest[1] + 1);
+    if (found.protocol == protocol::routing && rest[3] != 0) found.has_segments_left = true;
     if (found.protocol == protocol::fragment) {
       size = unit;
       found.fragment = true;
-      if (read16(&rest[2]) >= unit) return {rest[0], true, {}, read16(&rest[2]) / unit * unit};
+      if (read16(&rest[2]) >= unit)
+        return {rest[0], true, {}, read16(&rest[2]) / unit * unit, false, found.has_segments_left};
     }
     if (size > rest.size()) break;
     found.protocol = rest[0];

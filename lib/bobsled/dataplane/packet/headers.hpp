@@ -30,6 +30,7 @@ inline constexpr std::size_t size = 14;
 inline constexpr std::size_t tag_size = 4;
 inline constexpr std::uint16_t arp = 0x0806;
 inline constexpr std::uint16_t vlan = 0x8100;
+inline constexpr std::uint16_t service_vlan = 0x88a8;
 }  // namespace ethernet
 
 namespace protocol {
@@ -137,6 +138,8 @@ struct Transport {
   std::size_t offset = 0;
   /// The extension headers do not end within the bytes that can be read.
   bool cut_short = false;
+  /// An IPv6 routing header may send the packet on from its destination.
+  bool has_segments_left = false;
 
   [[nodiscard]] bool has_ports() const {
     return bytes.size() >= 4 &&
@@ -146,13 +149,19 @@ struct Transport {
   [[nodiscard]] std::uint16_t destination_port() const { return read16(bytes.data() + 2); }
 };
 
+/// Finds the transport header in the first bytes of a packet, which hold at least its whole IP header.
+template <Key K>
+Transport transport_in(Bytes packet);
+template <>
+Transport transport_in<Ipv4>(Bytes packet);
+template <>
+Transport transport_in<Ipv6>(Bytes packet);
+
 /// Finds the transport header behind a valid IP header. It looks at the first `contiguous_bytes` only.
 template <Key K>
-Transport transport_of(const std::uint8_t* header);
-template <>
-Transport transport_of<Ipv4>(const std::uint8_t* header);
-template <>
-Transport transport_of<Ipv6>(const std::uint8_t* header);
+Transport transport_of(const std::uint8_t* header) {
+  return transport_in<K>({header, std::min(Ip<K>::length(header), contiguous_bytes)});
+}
 
 /// Folds a sum of raw words into the 16-bit one's complement sum (RFC 1071).
 constexpr std::uint16_t fold(std::uint64_t sum) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "bobsled/dataplane/packet/options.hpp"
+#include "bobsled/fib/fib.hpp"
 
 namespace bobsled::detail {
 namespace {
@@ -93,11 +94,14 @@ Bytes write_error(const IcmpError& error, const std::uint8_t* offender, IcmpFram
 
 }  // namespace
 
-std::optional<IcmpKind> icmp_error_for(Verdict verdict, const std::uint8_t* header) {
+std::optional<IcmpKind> icmp_error_for(Verdict verdict, const std::uint8_t* header, const Fib& fib) {
   const auto kinds = kinds_for(verdict);
   if (!kinds) return std::nullopt;
   return with_version(header, [&]<Key K>(K family) -> std::optional<IcmpKind> {
-    if (!deserves_error(family, header)) return std::nullopt;
+    const auto is_broadcast = [&](K address) { return fib.hop_to(address).kind() == HopKind::broadcast; };
+    if (!deserves_error(family, header) || is_broadcast(source_of<K>(header)) ||
+        is_broadcast(destination_of<K>(header)))
+      return std::nullopt;
     return std::same_as<K, Ipv4> ? kinds->ipv4 : kinds->ipv6;
   });
 }

@@ -9,6 +9,8 @@
 
 namespace bobsled {
 
+class Fib;
+
 struct IcmpKind {
   std::uint8_t type = 0;
   std::uint8_t code = 0;
@@ -23,7 +25,7 @@ using IcmpFrame = std::array<std::uint8_t, wire::ethernet::size + 1280>;
 /// error. For a verdict that has an error, `header` is that of a valid packet between unicast addresses.
 ///
 /// The verdict `resolve` stands here for a resolution that has failed.
-std::optional<IcmpKind> icmp_error_for(Verdict verdict, const std::uint8_t* header);
+std::optional<IcmpKind> icmp_error_for(Verdict verdict, const std::uint8_t* header, const Fib& fib);
 
 struct IcmpError {
   IcmpKind kind;

@@ -36,7 +36,7 @@ bool pull_up(rte_mbuf* packet);
 /// Cuts a frame down to `length`, which reaches past its headers.
 void trim(rte_mbuf* packet, std::size_t length);
 
-/// Takes out the 802.1Q tag, which lies in the first buffer.
+/// Takes out the outermost VLAN tag, which lies in the first buffer.
 void strip_tag(rte_mbuf* packet);
 
 /// Puts an 802.1Q tag into the frame. Returns false if there is no headroom.

@@ -17,6 +17,7 @@ enum class Verdict : std::uint8_t {
   // The rest are drop reasons.
   truncated,
   unknown_vlan,
+  port_disabled,
   other_host,
   link_multicast,
   not_ip,

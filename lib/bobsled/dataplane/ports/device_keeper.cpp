@@ -27,10 +27,10 @@ DeviceLosses DeviceKeeper::losses() const {
   return state_ == State::closed ? earlier_losses_ : earlier_losses_ + device_->read_losses();
 }
 
-Result<> DeviceKeeper::join(std::vector<Mac> groups) {
-  if (groups == groups_) return {};
-  groups_ = std::move(groups);
-  return is_serving() ? device_->join(groups_) : Result<>();
+Result<> DeviceKeeper::join(std::vector<Mac> macs) {
+  if (macs == macs_) return {};
+  macs_ = std::move(macs);
+  return is_serving() ? device_->join(macs_) : Result<>();
 }
 
 bool DeviceKeeper::tend(Pools& pools, bool is_settled, Clock::time_point now, const Report& report) {
@@ -70,7 +70,7 @@ bool DeviceKeeper::reopen(Pools& pools, Clock::time_point now, const Report& rep
     return false;
   }
   report("its device is back");
-  if (const auto joined = device_->join(groups_); !joined) report(joined.error().message);
+  if (const auto joined = device_->join(macs_); !joined) report(joined.error().message);
   return true;
 }
 

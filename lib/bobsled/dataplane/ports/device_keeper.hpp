@@ -33,8 +33,8 @@ class DeviceKeeper {
   /// The losses since the device was first opened.
   [[nodiscard]] DeviceLosses losses() const;
 
-  /// Passes the multicast MACs on to the device, now and whenever it is opened again.
-  Result<> join(std::vector<Mac> groups);
+  /// Passes the MACs on to the device, now and whenever it is opened again.
+  Result<> join(std::vector<Mac> macs);
 
   /// Takes the next step, and returns whether `is_serving` has changed. `is_settled` says that every worker
   /// knows of all earlier changes.
@@ -50,7 +50,7 @@ class DeviceKeeper {
   std::unique_ptr<Device> device_;
   State state_ = State::closed;
   bool link_up_ = false;
-  std::vector<Mac> groups_;
+  std::vector<Mac> macs_;
   DeviceLosses earlier_losses_;
   Clock::time_point next_try_;
   std::string last_trouble_;

@@ -42,7 +42,8 @@ std::unique_ptr<Device> make_device(const Device::Request& request) {
   if (std::holds_alternative<XdpDevice>(request.port.device)) return make_xdp_device(request);
   const auto& device = std::get<VirtualDevice>(request.port.device);
   if (device.arguments.starts_with("net_memif")) return make_memif_device(request);
-  if (device.is_af_packet()) return make_packet_device(request);
+  // A device that the EAL's arguments describe is DPDK's own.
+  if (device.is_af_packet() && !device.argument("iface").empty()) return make_packet_device(request);
   return std::make_unique<EthdevDevice>(request, device.arguments);
 }
 
@@ -104,7 +105,8 @@ Result<> add_device(const Device::Request& request, PortMap& port_map) {
   const Device& device = port_map.devices.emplace_back(std::move(keeper))->device();
   const Device::Traits& traits = device.traits();
   const PortId id = port_map.l2_ports.size();
-  port_map.l2_ports.push_back({id, 0, traits.point_to_point, port.has_host});
+  port_map.l2_ports.push_back(
+      {id, 0, traits.point_to_point, port.has_host, std::holds_alternative<XdpDevice>(port.device)});
   port_map.ports.push_back({port.mac.value_or(traits.mac), traits.mtu, traits.driver});
   assign_queues(id, device, port_map.workers);
   return {};

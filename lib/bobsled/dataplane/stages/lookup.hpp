@@ -13,9 +13,7 @@ inline void look_up(Burst& burst, const Fib& fib) {
     if (lanes.count != 0) fib.table<K>().lookup({lanes.destinations.data(), lanes.count}, lanes.hops.data());
     for (std::size_t lane = 0; burst.redirected != 0 && lane < lanes.count; ++lane) {
       // No rule may redirect a packet that is sent to the router itself.
-      const HopKind kind = fib.hop(lanes.hops[lane]).kind();
-      if (!burst.is_redirected(lanes.indices[lane]) || kind == HopKind::local || kind == HopKind::broadcast)
-        continue;
+      if (!burst.is_redirected(lanes.indices[lane]) || fib.hop(lanes.hops[lane]).leads_to_host()) continue;
       lanes.hops[lane] = burst.redirects[lanes.indices[lane]];
     }
   };

@@ -49,7 +49,7 @@ Verdict dead_end(HopKind kind, const L2Port& ingress) {
     case HopKind::local:
       return ingress.host_or(Verdict::local);
     case HopKind::broadcast:  // Directed broadcasts are not forwarded (RFC 2644).
-      return Verdict::broadcast;
+      return ingress.host_or(Verdict::broadcast);
     case HopKind::down:
       return Verdict::port_down;
     case HopKind::blackhole:
@@ -83,7 +83,7 @@ class Rewriter {
       const std::size_t index = lanes.indices[lane];
       const HopId id = lanes.hops[lane];
       const Hop hop = fib.hop(id);
-      const Egress egress = fib.egress(hop.port());
+      const Egress egress = fib.egress<K>(hop.port());
       if (hop.kind() == HopKind::forward && header[Ip<K>::ttl_at] > 1 &&
           Ip<K>::length(header) <= egress.mtu()) [[likely]] {
         marks.mark(id);
@@ -135,6 +135,7 @@ class Rewriter {
     /// This is 0 if the destination itself is the neighbour.
     HopId gateway;
     UseIndex use;
+    std::uint16_t mtu = UINT16_MAX;
   };
 
   template <Key K>
@@ -144,17 +145,24 @@ class Rewriter {
     return {found.hop, 0, found.use};
   }
 
+  template <Key K>
+  Path path_by(const HopGroup::Member& member, const std::uint8_t* header) const {
+    Path path = path_by<K>(member.id, member.hop, header);
+    path.mtu = member.mtu;
+    return path;
+  }
+
   [[nodiscard]] bool host_can_resolve(Hop hop) const {
     return hop.kind() == HopKind::unresolved && l2_ports_[hop.port()].has_host;
   }
 
-  /// A member without a gateway keeps its share of the hashes, because only the destination tells whether it
+  /// A member without a gateway keeps its share of the buckets, because only the destination tells whether it
   /// can forward. So its packet may need another member.
   template <Key K>
   Path path_in(const HopGroup& group, const std::uint8_t* header) const {
-    const std::uint32_t hash = flow_hash<K>(header, fib_.egress(0).word() & mac_bits);
+    const std::uint32_t hash = flow_hash<K>(header, fib_.flow_seed());
     const HopGroup::Member& picked = group.pick(hash);
-    const Path path = path_by<K>(picked.id, picked.hop, header);
+    const Path path = path_by<K>(picked, header);
     if (picked.hop.kind() != HopKind::connected || path.hop.kind() == HopKind::forward ||
         host_can_resolve(path.hop)) {
       return path;
@@ -162,24 +170,20 @@ class Rewriter {
     return other_path<K>(group, header, hash).value_or(path);
   }
 
-  /// Chooses by weight among the members that can forward the packet, or else takes the first whose neighbour
-  /// Linux can resolve. Neighbours may come and go meanwhile, so each member is looked at only once, as in
-  /// reservoir sampling. The draws depend only on `hash`, which keeps a flow on one path.
+  /// Holds the bucket's draw again among the members that can forward the packet, or else takes the first
+  /// whose neighbour Linux can resolve.
   template <Key K>
   [[gnu::noinline]] std::optional<Path> other_path(const HopGroup& group, const std::uint8_t* header,
                                                    std::uint32_t hash) const {
     std::optional<Path> chosen;
-    std::uint64_t draw = hash;
-    std::uint64_t first_hash = 0;
-    std::uint64_t total = 0;
+    std::optional<float> least;
     for (const HopGroup::Member& member : group.members) {
-      const std::uint64_t share = std::uint64_t{member.last_hash} + 1 - first_hash;
-      first_hash += share;
-      const Path path = path_by<K>(member.id, member.hop, header);
+      const Path path = path_by<K>(member, header);
       if (path.hop.kind() == HopKind::forward) {
-        total += share;
-        draw = draw * 6364136223846793005 + 1;  // The high half of this linear congruential step is used.
-        if ((draw >> 32) * total >> 32 < share) chosen = path;
+        if (const float draw = member.draw(HopGroup::bucket_of(hash)); !least || draw < *least) {
+          least = draw;
+          chosen = path;
+        }
       } else if (!chosen && host_can_resolve(path.hop)) {
         chosen = path;
       }
@@ -190,19 +194,22 @@ class Rewriter {
   /// Handles every other case, with the checks in the order of RFC 1812 §5.2.1.
   template <Key K>
   [[gnu::noinline]] Verdict slow_path(std::uint8_t* header, std::size_t index, HopId id, Hop routed) {
-    const auto [hop, gateway, use] =
+    const auto [hop, gateway, use, route_mtu] =
         routed.kind() == HopKind::group ? path_in<K>(routed.group(), header) : path_by<K>(id, routed, header);
     if (hop.kind() != HopKind::forward && hop.kind() != HopKind::unresolved) {
       if (hop.kind() == HopKind::down) stranded_ |= PacketMask{1} << index;
+      // Linux may be set to forward a directed broadcast, but not one that came as a link-layer broadcast.
+      if (hop.kind() == HopKind::broadcast) std::fill_n(header - ethernet::size, sizeof(Mac), 0xff);
       return dead_end(hop.kind(), l2_ports_[burst_.ingress[index]]);
     }
 
     burst_.gateways[index] = gateway;
     burst_.egress[index] = hop.port();
+    const Egress egress = fib_.egress<K>(hop.port());
+    const std::uint16_t mtu = std::min(egress.mtu(), route_mtu);
+    burst_.mtus[index] = mtu;
     if (header[Ip<K>::ttl_at] <= 1) return Verdict::ttl_expired;
-    const Egress egress = fib_.egress(hop.port());
-    const Verdict verdict =
-        Ip<K>::length(header) <= egress.mtu() ? Verdict::forward : check_fragmentable<K>(header);
+    const Verdict verdict = Ip<K>::length(header) <= mtu ? Verdict::forward : check_fragmentable<K>(header);
     if (is_drop(verdict)) return verdict;
     if (hop.kind() == HopKind::unresolved) {
       stranded_ |= PacketMask{1} << index;

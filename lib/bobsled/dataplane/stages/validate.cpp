@@ -3,6 +3,7 @@
 #include "bobsled/dataplane/packet/mbuf.hpp"
 #include "bobsled/dataplane/packet/options.hpp"
 #include "bobsled/dataplane/packet/scope.hpp"
+#include "bobsled/dataplane/stages/dhcp_replies.hpp"
 #include "bobsled/dataplane/stages/validate_avx512.hpp"
 #include "bobsled/table/common/simd.hpp"
 
@@ -45,20 +46,6 @@ using namespace wire;
   return Verdict::forward;
 }
 
-template <Key K>
-[[gnu::noinline]] Verdict check_addresses(const std::uint8_t* header, const L2Port& l2_port, const Fib& fib) {
-  const K destination = destination_of<K>(header);
-  const Scope from = scope_of(source_of<K>(header));
-  const Scope to = scope_of(destination);
-  if (to == Scope::multicast) return l2_port.host_or(Verdict::multicast);
-  if (from == Scope::multicast || from == Scope::martian) return Verdict::martian_source;
-  if (to == Scope::martian) return Verdict::martian_destination;
-  if (to == Scope::link_local) return l2_port.host_or(Verdict::link_local);
-  if (from == Scope::global) return Verdict::forward;
-  const bool is_ours = fib.hop(fib.table<K>().lookup(destination)).kind() == HopKind::local;
-  return is_ours ? l2_port.host_or(Verdict::local) : Verdict::link_local;
-}
-
 /// Source routes are refused, as RFC 7126 §4.3 and §4.4 advise. Other options pass as they are.
 [[gnu::noinline]] Verdict check_options(const std::uint8_t* header) {
   bool routed = false;
@@ -67,6 +54,32 @@ template <Key K>
   });
   if (fault) return Verdict::bad_options;
   return routed ? Verdict::source_route : Verdict::forward;
+}
+
+/// A packet that goes to the host from here passes no filter, so Linux must have no way to forward it.
+template <Key K>
+[[gnu::noinline]] Verdict check_addresses(const std::uint8_t* header, const L2Port& l2_port, const Fib& fib) {
+  const K source = source_of<K>(header);
+  const K destination = destination_of<K>(header);
+  const Scope from = scope_of(source);
+  const Scope to = scope_of(destination);
+  if (from == Scope::global && to == Scope::global) return Verdict::forward;
+  if (to == Scope::multicast) return l2_port.host_or(Verdict::multicast);
+  if (from == Scope::multicast || is_loopback(source)) return Verdict::martian_source;
+
+  const bool is_ours = fib.hop_to(destination).kind() == HopKind::local;
+  if constexpr (std::same_as<K, Ipv4>) {
+    if (l2_port.has_host && is_ours)
+      return check_options(header) == Verdict::source_route ? Verdict::source_route : Verdict::to_host;
+  } else {
+    if (l2_port.has_host && (is_ours || to == Scope::link_local)) {
+      const Transport transport = transport_of<K>(header);
+      return transport.has_segments_left || transport.cut_short ? Verdict::source_route : Verdict::to_host;
+    }
+  }
+  if (from == Scope::martian) return Verdict::martian_source;
+  if (to == Scope::martian) return Verdict::martian_destination;
+  return is_ours && to == Scope::global ? Verdict::local : Verdict::link_local;
 }
 
 template <Key K>
@@ -100,29 +113,39 @@ template <Key K>
   return Verdict::forward;
 }
 
-/// Makes all the link-layer checks. If it returns `forward`, the packet is an untagged IP frame for `port`,
-/// which a tag may have changed to a sub-interface.
-[[gnu::noinline]] Verdict check_link(rte_mbuf* packet, PortId& port, const L2Ports& l2_ports,
-                                     const Fib& fib) {
-  if (packet->nb_segs != 1 && !pull_up(packet)) return Verdict::truncated;
-  if (packet->data_len < ethernet::size) return Verdict::truncated;
-
-  if (read16(frame_of(packet) + ethernet::type_at) == ethernet::vlan) {
+/// Takes off the tag of a sub-interface, which becomes `port`. A tag of VLAN 0 only carries a priority (IEEE
+/// 802.1Q §9.6). Linux looks behind any number of those, of either kind, so none may be left on a frame that
+/// it gets.
+Verdict strip_tags(rte_mbuf* packet, PortId& port, const L2Ports& l2_ports) {
+  for (;;) {
+    if (packet->nb_segs != 1 && !pull_up(packet)) return Verdict::truncated;
+    if (packet->data_len < ethernet::size) return Verdict::truncated;
+    const std::uint16_t type = read16(frame_of(packet) + ethernet::type_at);
+    if (type != ethernet::vlan && type != ethernet::service_vlan) return Verdict::forward;
     if (packet->data_len < ethernet::size + ethernet::tag_size) return Verdict::truncated;
-    // VLAN 0 only carries a priority (IEEE 802.1Q §9.6).
     if (const std::size_t vlan = read16(frame_of(packet) + ethernet::size) & 0xfff; vlan != 0) {
+      if (type != ethernet::vlan || l2_ports[port].vlan != 0) return Verdict::forward;
       const std::vector<PortId>& known = l2_ports[port].sub_interfaces;
       if (vlan >= known.size() || known[vlan] == no_port) return Verdict::unknown_vlan;
       port = known[vlan];
     }
     strip_tag(packet);
   }
+}
 
+/// Makes all the link-layer checks. If it returns `forward`, the packet is an untagged IP frame for `port`,
+/// which a tag may have changed to a sub-interface.
+[[gnu::noinline]] Verdict check_link(rte_mbuf* packet, PortId& port, const L2Ports& l2_ports,
+                                     const Fib& fib) {
+  if (const Verdict verdict = strip_tags(packet, port, l2_ports); is_drop(verdict)) return verdict;
+  if (!fib.port(port).is_enabled) return Verdict::port_disabled;
   const L2Port& l2_port = l2_ports[port];
   const std::uint8_t* frame = frame_of(packet);
   // A frame that came by link-layer broadcast or multicast is never forwarded (RFC 1812 §5.3.4).
   if (MacFilter::is_group(frame)) return l2_port.host_or(Verdict::link_multicast);
-  if (!MacFilter(l2_port, fib.egress(port)).takes(frame)) return Verdict::other_host;
+  if (const auto mac = raw<Mac>(frame);
+      !MacFilter(l2_port, fib.egress(port)).takes(frame) && !fib.port(port).has_macvlan(mac))
+    return fib.port(port).has_guest(mac) ? l2_port.host_or(Verdict::other_host) : Verdict::other_host;
   const std::uint16_t type = read16(frame + ethernet::type_at);
   if (type == Ip<Ipv4>::ethertype || type == Ip<Ipv6>::ethertype) return Verdict::forward;
   return l2_port.host_or(Verdict::not_ip);
@@ -143,6 +166,11 @@ void validate(Burst& burst, const RxFrames& rx_frames, const L2Ports& l2_ports, 
   burst.ingress.fill(port);
   burst.verdicts.fill(Verdict::forward);
   burst.ipv4.count = 0;
+  if (own_l2_port->has_host && !fib.port(port).is_enabled) [[unlikely]] {
+    burst.verdicts.fill(Verdict::port_disabled);
+    burst.ipv6.count = 0;
+    return;
+  }
   PacketMask left = mask_of_first(burst.count);
 #ifdef BOBSLED_X86
   if (simd == Simd::avx512 && !rx_frames.has_chains)
@@ -181,6 +209,7 @@ void validate(Burst& burst, const RxFrames& rx_frames, const L2Ports& l2_ports, 
   }
   burst.ipv4.count = ipv4_count;
   burst.ipv6.count = ipv6_count;
+  if (own_l2_port->has_host || !own_l2_port->sub_interfaces.empty()) take_dhcp_replies(burst, l2_ports, fib);
 }
 
 void admit(Burst& burst, rte_mbuf* packet, PortId ingress) {

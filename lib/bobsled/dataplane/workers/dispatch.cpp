@@ -1,5 +1,6 @@
 #include "bobsled/dataplane/workers/dispatch.hpp"
 
+#include "bobsled/dataplane/packet/error_source.hpp"
 #include "bobsled/dataplane/packet/fragment.hpp"
 #include "bobsled/dataplane/packet/icmp.hpp"
 
@@ -61,9 +62,10 @@ void Dispatcher::act(const Burst& burst, std::size_t index) {
   const PortId ingress = burst.ingress[index];
   switch (const Verdict verdict = burst.verdicts[index]) {
     case Verdict::fragment:
-      return fragment(packet, burst.egress[index]);
+      return fragment(packet, burst.egress[index], burst.mtus[index]);
     case Verdict::to_host:
-      if (is_own(packet)) return counters_.drop(packet, ingress, Verdict::local);
+      if (is_own(packet) || context_.l2_ports[ingress].is_steered)
+        return counters_.drop(packet, ingress, Verdict::local);
       return punt_packet(punt_class_of({frame_of(packet), packet->data_len}, ingress, context_.fib),
                          {packet, ingress, {}});
     case Verdict::resolve:
@@ -72,8 +74,7 @@ void Dispatcher::act(const Burst& burst, std::size_t index) {
           burst.gateways[index] != 0 ? PuntClass::unresolved_gateway : PuntClass::unresolved_host,
           {packet, ingress, neighbour_of(burst, index, context_.fib)});
     default:
-      send_icmp_error(packet, ingress, verdict,
-                      verdict == Verdict::too_big ? context_.fib.egress(burst.egress[index]).mtu() : 0);
+      send_icmp_error(packet, ingress, verdict, verdict == Verdict::too_big ? burst.mtus[index] : 0);
       return counters_.drop(packet, ingress, verdict);
   }
 }
@@ -91,8 +92,8 @@ void Dispatcher::route(rte_mbuf* packet, PortId ingress, BurstKind kind) {
 }
 
 /// Sends all the fragments or none. The first fragment stands for the packet in the counters.
-void Dispatcher::fragment(rte_mbuf* packet, PortId port) {
-  Fragmenter fragmenter(bytes_of(packet, scratch_), context_.fib.egress(port).mtu());
+void Dispatcher::fragment(rte_mbuf* packet, PortId port, std::size_t mtu) {
+  Fragmenter fragmenter(bytes_of(packet, scratch_), mtu);
   fragments_.clear();
   for (wire::Bytes frame = fragmenter.next(); !frame.empty(); frame = fragmenter.next()) {
     rte_mbuf* piece = make_packet(context_.pool, frame);
@@ -118,13 +119,13 @@ void Dispatcher::punt_packet(PuntClass kind, const Punt& punt) {
 
 void Dispatcher::send_icmp_error(const rte_mbuf* packet, PortId ingress, Verdict verdict, std::uint16_t mtu) {
   const std::uint8_t* header = ip_header_of(packet);
-  const auto kind = icmp_error_for(verdict, header);
+  const auto kind = icmp_error_for(verdict, header, context_.fib);
   if (!kind) return;
   const IpAddress sender = wire::source_in(header);
   RateLimit& limit =
       icmp_limits_[2 * static_cast<std::size_t>(sender.family) + (verdict == Verdict::too_big)];
   if (!limit.take(now())) return bump(counters_.packets.icmp_limited);
-  const auto source = context_.fib.source_for(ingress, sender);
+  const auto source = error_source(context_.fib, ingress, header);
   if (!source) return;
 
   bump(counters_.packets.icmp_errors);

@@ -32,7 +32,7 @@ class Dispatcher {
  private:
   /// Deals with a packet whose verdict is other than `forward`.
   void act(const Burst& burst, std::size_t index);
-  void fragment(rte_mbuf* packet, PortId port);
+  void fragment(rte_mbuf* packet, PortId port, std::size_t mtu);
   void punt_packet(PuntClass kind, const Punt& punt);
   void send_icmp_error(const rte_mbuf* packet, PortId ingress, Verdict verdict, std::uint16_t mtu = 0);
   /// Runs one packet that is known to be valid through the pipeline, and acts on its verdict.

@@ -15,8 +15,19 @@ constexpr std::pair<RouteType, HopKind> discarding_kinds[] = {{RouteType::blackh
 /// rest.
 bool can_forward(Hop hop) { return hop.kind() == HopKind::forward || hop.kind() == HopKind::connected; }
 
-std::size_t group_bytes(const Hops::Group& group) {
-  return group ? shared_cost<Hops::Group::element_type> + elements_cost(group->value.members) : 0;
+std::uint64_t mix(std::uint64_t hash, std::uint64_t word) {
+  constexpr std::uint64_t golden = 0x9e3779b97f4a7c15;
+  const Ipv6 product = Ipv6{(hash ^ word) + golden} * golden;
+  return static_cast<std::uint64_t>(product ^ product >> 64);
+}
+
+/// A member is known by its gateway, however the route spells its port. Many links may have one link-local
+/// address, so there the port counts too.
+std::uint64_t key_of(const Hops::Target& target) {
+  const IpAddress via = target.via.value_or(IpAddress{});
+  const PortId port = !target.via || is_link_local(via) ? target.dev : no_port;
+  return mix(mix(mix(port, static_cast<std::uint64_t>(via.bits >> 64)), static_cast<std::uint64_t>(via.bits)),
+             0);
 }
 
 }  // namespace
@@ -34,14 +45,17 @@ Result<Hops::Target> Hops::target_of(const NextHop& hop) const {
   return target;
 }
 
-Result<Hops::Use> Hops::acquire(const Action& action) {
+Result<Hops::Use> Hops::acquire(const Action& action, const RouteDetails& details) {
   for (const auto& [type, kind] : discarding_kinds) {
     if (action.type == type) return acquire(Target{.kind = kind});
   }
   if (action.hops.empty()) return fail("the route has no next hop");
-  if (action.hops.size() > 1) return acquire_group(action.hops);
-  const auto target = target_of(action.hops[0]);
+  if (action.hops.size() > max_next_hops)
+    return fail(fmt::format("a route has at most {} next hops", max_next_hops));
+  if (action.hops.size() > 1 || !details.mtus.empty()) return acquire_group(action.hops, details);
+  auto target = target_of(action.hops[0]);
   if (!target) return fail(target.error());
+  target->source = details.source;
   return acquire(*target);
 }
 
@@ -59,20 +73,22 @@ Result<Hops::Use> Hops::acquire(const Target& target) {
   singles_.emplace(target, use->id());
   record.target = target;
   fib_.gateways_[use->id()] = target.via.value_or(IpAddress{});
+  fib_.sources_[use->id()] = target.source.value_or(IpAddress{});
   publish(fib_.hops_[use->id()], resolve(target, ports_));
   return use;
 }
 
-Result<Hops::Use> Hops::acquire_group(const NextHops& hops) {
+Result<Hops::Use> Hops::acquire_group(const NextHops& hops, const RouteDetails& details) {
   std::vector<Use> uses;
-  Members members;
+  GroupKey key{{}, details};
+  Members& members = key.first;
   for (const NextHop& hop : hops) {
     auto member = target_of(hop).and_then([this](const Target& target) { return acquire(target); });
     if (!member) return member;
     members.emplace_back(member->id(), hop.weight);
     uses.push_back(std::move(*member));
   }
-  if (const auto known = groups_.find(members); known != groups_.end()) return Use(*this, known->second);
+  if (const auto known = groups_.find(key); known != groups_.end()) return Use(*this, known->second);
 
   auto use = take_id();
   if (!use) return use;
@@ -82,12 +98,14 @@ Result<Hops::Use> Hops::acquire_group(const NextHops& hops) {
     hop.weight = weight;
     record.action.hops.push_back(std::move(hop));
   }
-  record.group = make_group(members, {});
+  record.details = details;
+  record.group = make_group(members, record, {});
   record.members = members;
   for (Use& member : uses) member.keep();
   for (const auto& [member, weight] : members) memberships_.emplace(member, use->id());
+  fib_.sources_[use->id()] = details.source.value_or(IpAddress{});
   publish(fib_.hops_[use->id()], Hop(record.group->value));
-  groups_.emplace(std::move(members), use->id());
+  groups_.emplace(std::move(key), use->id());
   return use;
 }
 
@@ -154,7 +172,7 @@ void Hops::destroy(HopId id) {
   if (const auto single = singles_.find(record.target); single != singles_.end() && single->second == id) {
     singles_.erase(single);
   }
-  if (const auto group = groups_.find(record.members); group != groups_.end() && group->second == id) {
+  if (const auto group = groups_.find(record); group != groups_.end() && group->second == id) {
     groups_.erase(group);
   }
   for (const auto& [member, weight] : record.members) {
@@ -169,10 +187,11 @@ void Hops::forget(PortId port) noexcept {
 
 std::size_t Hops::bytes_of(HopId id) const {
   const Record& record = records_[id];
-  const std::size_t own = sizeof(Record) + sizeof(Hop) + sizeof(IpAddress);
+  const std::size_t own = sizeof(Record) + sizeof(Hop) + 2 * sizeof(IpAddress);
   if (record.members.empty()) return own + node_cost<decltype(singles_)>;
-  std::size_t bytes = own + node_cost<decltype(groups_)> + group_bytes(record.group) +
-                      2 * elements_cost(record.members) +
+  std::size_t bytes = own + node_cost<decltype(groups_)> + group_bytes(record.group, record) +
+                      (record.all_buckets ? shared_cost<HopGroup::Buckets> : 0) +
+                      2 * elements_cost(record.details.mtus) + 2 * elements_cost(record.members) +
                       heap_cost(std::bit_ceil(record.members.size()) * sizeof(NextHop));
   for (const auto& [member, weight] : record.members) {
     bytes += node_cost<decltype(memberships_)> + (records_[member].uses == 1 ? bytes_of(member) : 0);
@@ -220,27 +239,32 @@ Hop Hops::resolve(const Target& target, const PortList& ports) const {
   return neighbour != nullptr ? Hop(port, *neighbour->in_force()) : Hop(HopKind::unresolved, port);
 }
 
-Hops::Group Hops::make_group(const Members& members, const Words& changed) const {
+std::size_t Hops::group_bytes(const Group& group, const Record& record) {
+  if (!group) return 0;
+  const bool has_own_buckets = group->value.buckets && group->value.buckets != record.all_buckets;
+  return shared_cost<Group::element_type> + elements_cost(group->value.members) +
+         (has_own_buckets ? shared_cost<HopGroup::Buckets> : 0);
+}
+
+Hops::Group Hops::make_group(const Members& members, Record& record, const Words& changed) const {
   const auto group = std::make_shared<RetirableValue<HopGroup>>();
   std::vector<HopGroup::Member>& all = group->value.members;
   all.reserve(members.size());
-  // Until the total is known, `last_hash` holds the member's weight.
-  for (const bool alive : {true, false}) {
-    for (const auto& [id, weight] : members) {
-      const auto found = changed.find(id);
-      const Hop hop = found != changed.end() ? found->second : fib_.hop(id);
-      if (can_forward(hop) == alive) all.push_back({hop, weight, id});
-    }
+  for (const auto& [id, weight] : members) {
+    const auto found = changed.find(id);
+    std::uint64_t key = key_of(records_[id].target);
+    // A gateway that is named twice draws twice.
+    while (std::ranges::count(all, key, &HopGroup::Member::key) != 0) key = mix(key, 0);
+    const std::uint16_t mtu =
+        all.size() < record.details.mtus.size() ? record.details.mtus[all.size()] : UINT16_MAX;
+    all.push_back({found != changed.end() ? found->second : fib_.hop(id), key, weight, mtu, id});
   }
-  const auto share = [any_alive = can_forward(all.front().hop)](const HopGroup::Member& member) {
-    return can_forward(member.hop) == any_alive ? member.last_hash : 0;
-  };
-  std::uint64_t total = 0;
-  for (const HopGroup::Member& member : all) total += share(member);
-  std::uint64_t so_far = 0;
-  for (HopGroup::Member& member : all) {
-    so_far += share(member);
-    member.last_hash = static_cast<std::uint32_t>((so_far << 32) / total - 1);
+  const auto dead = std::ranges::partition(all, can_forward, &HopGroup::Member::hop);
+  if (dead.empty() || dead.size() == all.size()) {
+    if (!record.all_buckets) record.all_buckets = HopGroup::share(all);
+    group->value.buckets = record.all_buckets;
+  } else {
+    group->value.buckets = HopGroup::share({all.begin(), dead.begin()});
   }
   return group;
 }
@@ -280,7 +304,7 @@ Hops::Update Hops::prepare(const Words& changed) {
   update.reserve(changed.size() + groups.size());
   for (const auto& [id, hop] : changed) update.push_back({Use(*this, id), hop});
   for (const HopId id : groups) {
-    Group group = make_group(records_[id].members, changed);
+    Group group = make_group(records_[id].members, records_[id], changed);
     update.push_back({Use(*this, id), Hop(group->value), std::move(group)});
   }
   return update;
@@ -290,7 +314,7 @@ void Hops::commit(const Update& update) noexcept {
   for (const auto& [use, hop, group] : update) {
     publish(fib_.hops_[use.id()], hop);
     if (const Group old = std::exchange(records_[use.id()].group, group))
-      deferred_.retire(old, group_bytes(old));
+      deferred_.retire(old, group_bytes(old, records_[use.id()]));
   }
 }
 

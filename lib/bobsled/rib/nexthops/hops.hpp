@@ -18,6 +18,7 @@
 #include <set>
 
 #include "bobsled/model/route.hpp"
+#include "bobsled/rib/kernel_route.hpp"
 #include "bobsled/rib/nexthops/neighbours.hpp"
 #include "bobsled/rib/nexthops/ports.hpp"
 
@@ -33,6 +34,7 @@ class Hops {
     /// The hop serves a port's own routes. Those come and go with the link, so their word never changes, and
     /// a reader that has just found one cannot meet a port that is down.
     bool is_own = false;
+    std::optional<IpAddress> source;
 
     friend auto operator<=>(const Target&, const Target&) = default;
   };
@@ -67,11 +69,13 @@ class Hops {
   Hops(Fib& fib, const Ports& ports, const Neighbours& neighbours, Deferred& deferred,
        Quiescence& quiescence);
 
-  Result<Use> acquire(const Action& action);
+  Result<Use> acquire(const Action& action, const RouteDetails& details = {});
   Result<Use> acquire(const Target& target);
   void release(HopId id) noexcept;
 
   [[nodiscard]] const Action& action(HopId id) const { return records_[id].action; }
+
+  [[nodiscard]] bool leads_to_host(HopId id) const { return fib_.hop(id).leads_to_host(); }
 
   /// Whether the hop is what a `route del` describes, which may leave out gateways and ports.
   [[nodiscard]] bool matches(HopId id, const Action& stated) const;
@@ -108,11 +112,16 @@ class Hops {
   /// The single hops of a group, with their weights.
   using Members = std::vector<std::pair<HopId, std::uint16_t>>;
 
+  using GroupKey = std::pair<Members, RouteDetails>;
+
   struct Record {
     Action action;
     Target target;
     Members members;
+    RouteDetails details;
     Group group;
+    /// The buckets for when all members share them. They are kept, so that a member returns at no cost.
+    std::shared_ptr<const HopGroup::Buckets> all_buckets;
     std::size_t uses = 0;
     Quiescence::Token idle_since = 0;
     /// The hop's part of `backlog_`.
@@ -122,8 +131,17 @@ class Hops {
     bool queued = false;
   };
 
+  /// Finds a group by its record too, since a copy of the members would need the heap.
+  struct GroupOrder {
+    using is_transparent = void;
+
+    static auto parts(const GroupKey& key) { return std::tie(key.first, key.second); }
+    static auto parts(const Record& record) { return std::tie(record.members, record.details); }
+    bool operator()(const auto& a, const auto& b) const { return parts(a) < parts(b); }
+  };
+
   Result<Target> target_of(const NextHop& hop) const;
-  Result<Use> acquire_group(const NextHops& hops);
+  Result<Use> acquire_group(const NextHops& hops, const RouteDetails& details);
   Result<Use> take_id();
   void retain(HopId id) noexcept;
   void enqueue(HopId id) noexcept;
@@ -133,7 +151,8 @@ class Hops {
   using Words = std::map<HopId, Hop>;
 
   [[nodiscard]] Hop resolve(const Target& target, const PortList& ports) const;
-  [[nodiscard]] Group make_group(const Members& members, const Words& changed) const;
+  [[nodiscard]] Group make_group(const Members& members, Record& record, const Words& changed) const;
+  static std::size_t group_bytes(const Group& group, const Record& record);
   Update prepare(const Words& changed);
 
   Fib& fib_;
@@ -144,7 +163,7 @@ class Hops {
 
   std::vector<Record> records_{1};
   std::map<Target, HopId> singles_;
-  std::map<Members, HopId> groups_;
+  std::map<GroupKey, HopId, GroupOrder> groups_;
   /// Each pair is a single hop and a group that contains it.
   std::set<std::pair<HopId, HopId>> memberships_;
   std::vector<HopId> free_ids_;

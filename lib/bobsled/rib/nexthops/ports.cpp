@@ -6,6 +6,23 @@
 #include "bobsled/net/text.hpp"
 
 namespace bobsled::detail {
+namespace {
+
+/// Returns the span of the port's narrowest subnet around the address.
+std::optional<Ipv6> narrowest_around(const PortState& port, const IpAddress& address) {
+  std::optional<Ipv6> span;
+  const auto consider = [&](const IpRange& subnet) {
+    if (subnet.contains(address)) span = std::min(subnet.bits.span(), span.value_or(max_key<Ipv6>));
+  };
+  if (port.is_mirrored) {
+    std::ranges::for_each(port.subnets, consider);
+  } else {
+    std::ranges::for_each(port.addresses, consider, &InterfaceAddress::subnet);
+  }
+  return span;
+}
+
+}  // namespace
 
 Result<PortId> Ports::add(const std::string& name) {
   if (size() == max_ports) return fail(fmt::format("the limit of {} ports is reached", max_ports));
@@ -29,15 +46,26 @@ void Ports::take(PortId port, const PortList& changed) noexcept {
   retire(std::move(old));
 }
 
+void Ports::set_host_addresses(const HostAddresses& addresses) {
+  using Value = RetirableValue<HostAddresses>;
+  if (host_addresses_ && host_addresses_->value == addresses) return;
+  const auto old = std::exchange(host_addresses_, std::make_shared<const Value>(addresses));
+  publish(fib_.host_addresses_, &host_addresses_->value);
+  if (old) deferred_.retire(old, shared_cost<Value> + elements_cost(old->value.all));
+}
+
 void Ports::publish_state(PortId port) noexcept {
   const PortState& state = (*this)[port];
-  publish(fib_.egress_[port], Egress(state.mac, state.mtu));
+  publish(fib_.egress_[Fib::egress_place(Family::ipv4, port)], Egress(state.mac, state.mtu));
+  publish(fib_.egress_[Fib::egress_place(Family::ipv6, port)],
+          Egress(state.mac, std::min(state.mtu, state.ipv6_mtu)));
   publish(fib_.ports_[port], &state);
 }
 
 void Ports::retire(Held state) noexcept {
   const std::size_t bytes = shared_cost<Held::element_type> + elements_cost(state->value.name) +
-                            elements_cost(state->value.addresses);
+                            elements_cost(state->value.addresses) + elements_cost(state->value.subnets) +
+                            elements_cost(state->value.macvlans) + elements_cost(state->value.guests);
   deferred_.retire(std::move(state), bytes);
 }
 
@@ -67,20 +95,17 @@ Result<PortId> PortList::find(std::string_view name) const {
 }
 
 PortId PortList::on_link(const IpAddress& address) const {
+  // Where several links have fe80::/64, such an address does not tell which.
+  const bool must_be_alone = address.family == Family::ipv6 && is_link_local(address);
   PortId best = no_port;
-  std::pair<unsigned, bool> best_score;
+  std::pair<Ipv6, bool> best_cost;
   for (PortId port = 0; port < size(); ++port) {
-    for (const InterfaceAddress& own : (*this)[port].addresses) {
-      if (!own.subnet().contains(address)) continue;
-      // Where several links have fe80::/64, such an address does not tell which.
-      if (address.family == Family::ipv6 && is_link_local(address) && best != no_port && best != port) {
-        return no_port;
-      }
-      const std::pair score(own.length, is_up(port));
-      if (best == no_port || score > best_score) {
-        best = port;
-        best_score = score;
-      }
+    const auto span = narrowest_around((*this)[port], address);
+    if (!span) continue;
+    if (must_be_alone && best != no_port) return no_port;
+    if (const std::pair cost(*span, !is_up(port)); best == no_port || cost < best_cost) {
+      best = port;
+      best_cost = cost;
     }
   }
   return best;

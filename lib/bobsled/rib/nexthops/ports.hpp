@@ -38,7 +38,7 @@ class PortList {
 /// The list that workers see.
 class Ports : public PortList {
  public:
-  Ports(Fib& fib, Deferred& deferred) : fib_(fib), deferred_(deferred) {}
+  Ports(Fib& fib, Deferred& deferred) : fib_(fib), deferred_(deferred) { set_host_addresses({}); }
 
   /// Adds a port with a name and nothing else.
   Result<PortId> add(const std::string& name);
@@ -48,12 +48,15 @@ class Ports : public PortList {
   /// Gives the port the state that it has in `changed`.
   void take(PortId port, const PortList& changed) noexcept;
 
+  void set_host_addresses(const HostAddresses& addresses);
+
  private:
   void publish_state(PortId port) noexcept;
   void retire(Held state) noexcept;
 
   Fib& fib_;
   Deferred& deferred_;
+  std::shared_ptr<const RetirableValue<HostAddresses>> host_addresses_;
 };
 
 }  // namespace bobsled::detail

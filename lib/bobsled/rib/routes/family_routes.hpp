@@ -31,7 +31,7 @@ class FamilyRoutes {
       if (const auto assigned = table_.assign(entry_of(route)); !assigned) return fail(assigned.error());
       std::move(undo).Cancel();
     }
-    size_ += !old && route.origin >= Origin::fed;
+    size_ += !old && is_listed(route.origin);
     return old;
   }
 
@@ -59,7 +59,7 @@ class FamilyRoutes {
       if (!done) return fail(done.error());
     }
     store_.erase(*found);
-    size_ -= found->origin >= Origin::fed;
+    size_ -= is_listed(found->origin);
     return found;
   }
 

@@ -1,4 +1,4 @@
-// The routes that follow from the router's own addresses.
+// The routes that follow from a port's addresses, where no kernel makes them.
 #pragma once
 
 #include <set>
@@ -34,6 +34,7 @@ inline IpRange host_prefix(const IpAddress& address) {
 
 inline OwnRoutes own_routes(PortId port, const PortState& state) {
   OwnRoutes routes;
+  if (state.is_mirrored) return routes;
   for (const InterfaceAddress& own : state.addresses)
     routes.insert({host_prefix(own.address), port, HopKind::local});
   for (const InterfaceAddress& own : state.addresses) {

@@ -17,7 +17,10 @@ Routes::Routes(Fib& fib, Hops& hops, const Notifier& notifier, bool (*may_grow)(
 template <Key K>
 RibRoute Routes::describe(const StoredRoute<K>& stored) const {
   RibRoute result{{IpRange::of(stored.destination), hops_.action(stored.hop)}, stored.origin};
-  if (stored.origin < Origin::fed) return result;
+  if (!is_listed(stored.origin)) {
+    if (hops_.leads_to_host(stored.hop)) result.origin = Origin::local;
+    return result;
+  }
   if (stored.metric != 0) result.route.metric = stored.metric;
   if (stored.rank != default_rank(stored.destination)) result.route.rank = stored.rank;
   return result;
@@ -30,7 +33,7 @@ void Routes::walk_family(RouteCursor& cursor, std::size_t limit, Visit&& visit) 
     bool paused = false;
     family<K>().store().scan({cursor.destination.as<K>(), cursor.metric, cursor.origin},
                              [&](const auto& route) {
-                               if (route.origin < Origin::fed) return true;
+                               if (!is_listed(route.origin)) return true;
                                paused = limit-- == 0;
                                if (paused) {
                                  cursor = {IpRange::of(route.destination), route.metric, route.origin};
@@ -53,18 +56,19 @@ Result<bool> Routes::withdraw(Range<K> destination, Wanted&& wanted) {
   if (!*gone) return false;
   hops_.release((*gone)->hop);
   notifier_.tell([&](const ChangeObserver& observer) {
-    if ((*gone)->origin >= Origin::fed) observer(RouteChange{Verb::del, describe(**gone).route});
+    if (is_listed((*gone)->origin)) observer(RouteChange{Verb::del, describe(**gone).route});
   });
   return true;
 }
 
 template <Key K>
-Result<Applied> Routes::announce(const Route& route, Origin origin, Generation replace_before) {
+Result<Applied> Routes::announce(const Route& route, Origin origin, Generation replace_before,
+                                 const RouteDetails& details) {
   if (!may_grow_()) {
     return fail("out of memory: no route can be added until some are withdrawn" +
                 under_address_space_limit());
   }
-  auto hop = hops_.acquire(route.action);
+  auto hop = hops_.acquire(route.action, details);
   if (!hop) return fail(hop.error());
   const Range<K> destination = route.destination.as<K>();
   const StoredRoute<K> stored{destination,
@@ -92,7 +96,7 @@ Result<Applied> Routes::apply(const RouteChange& change, Origin origin, Generati
   const Route& route = change.route;
   return with_family(route.destination.family, [&]<Key K>(K) -> Result<Applied> {
     if (change.verb != Verb::del) {
-      return announce<K>(route, origin, change.verb == Verb::add ? stale_before : any_generation);
+      return announce<K>(route, origin, change.verb == Verb::add ? stale_before : any_generation, {});
     }
     const auto gone = withdraw(route.destination.as<K>(), [&](const StoredRoute<K>& stored) {
       return stored.origin == origin && route.metric.value_or(stored.metric) == stored.metric &&
@@ -100,6 +104,21 @@ Result<Applied> Routes::apply(const RouteChange& change, Origin origin, Generati
     });
     return gone.map([](bool was) { return Applied{was ? Outcome::withdrawn : Outcome::absent}; });
   });
+}
+
+Result<Applied> Routes::put(const KernelRoute& mirrored) {
+  const Route& route = mirrored.route;
+  if (is_listed(mirrored.origin)) {
+    return with_family(route.destination.family, [&]<Key K>(K) {
+      return announce<K>(route, mirrored.origin, any_generation, mirrored.details);
+    });
+  }
+  const auto hop = mirrored.to_host != HopKind::none
+                       ? hops_.acquire({.dev = mirrored.port, .kind = mirrored.to_host, .is_own = true})
+                       : hops_.acquire(route.action, mirrored.details);
+  if (!hop) return fail(hop.error());
+  return put_unlisted(route.destination, route.metric.value_or(0), mirrored.origin, hop->id(), any_generation)
+      .map([](HopId old) { return Applied{old != 0 ? Outcome::replaced : Outcome::added}; });
 }
 
 Result<Applied> Routes::apply(const RouteFlush& flush, Origin origin) {
@@ -152,14 +171,16 @@ Result<> Routes::withdraw_exactly(const IpRange& destination, std::uint32_t metr
 }
 
 /// Returns the hop of the route that was there, or 0. `replace_before` is as in `FamilyRoutes::put`.
-Result<HopId> Routes::put_own(const OwnRoute& own, HopId hop, Generation replace_before) {
-  return with_family(own.destination.family, [&]<Key K>(K) -> Result<HopId> {
+Result<HopId> Routes::put_unlisted(const IpRange& range, std::uint32_t metric, Origin origin, HopId hop,
+                                   Generation replace_before) {
+  return with_family(range.family, [&]<Key K>(K) -> Result<HopId> {
     Hops::Use use(hops_, hop);
-    const Range<K> destination = own.destination.as<K>();
+    const Range<K> destination = range.as<K>();
     // No route with a high rank may take the packets that are sent to the router itself.
-    const bool on_top = own.origin() == Origin::local && family<K>().table().engine().ranked;
+    const bool on_top =
+        origin == Origin::local && destination.span() == 0 && family<K>().table().engine().ranked;
     const Rank rank = on_top ? std::numeric_limits<Rank>::max() : default_rank(destination);
-    const auto old = family<K>().put({destination, own.port, own.origin(), hop, rank}, replace_before);
+    const auto old = family<K>().put({destination, metric, origin, hop, rank}, replace_before);
     if (!old) return fail(old.error());
     if (*old && (*old)->generation >= replace_before) return (*old)->hop;
     use.keep();
@@ -191,6 +212,9 @@ Result<> Routes::change_own(const OwnRoutes& old, const OwnRoutes& now) {
     if (!hop) return fail(hop.error());
     wanted.push_back({own, std::move(*hop)});
   }
+  const auto put_own = [this](const OwnRoute& own, HopId hop, Generation replace_before) {
+    return put_unlisted(own.destination, own.port, own.origin(), hop, replace_before);
+  };
   absl::Cleanup undo = [&] {
     for (const auto& [own, hop, found] : wanted) {
       if (found == HopId{0}) std::ignore = withdraw_exactly(own.destination, own.port, own.origin());
@@ -214,6 +238,18 @@ std::optional<RibRoute> Routes::match(const IpAddress& address) const {
     const auto stored = family<K>().match(address.as<K>());
     return stored ? std::optional(describe(*stored)) : std::nullopt;
   });
+}
+
+std::optional<std::vector<IpRange>> Routes::nested_in(const IpRange& range, std::size_t limit) const {
+  std::vector<IpRange> found;
+  with_family(range.family, [&]<Key K>(K) {
+    family<K>().store().scan({range.as<K>()}, [&](const StoredRoute<K>& route) {
+      if (route.destination.first > range.as<K>().last) return false;
+      found.push_back(IpRange::of(route.destination));
+      return found.size() <= limit;
+    });
+  });
+  return found.size() <= limit ? std::optional(std::move(found)) : std::nullopt;
 }
 
 void Routes::walk(RouteCursor& cursor, std::size_t limit,

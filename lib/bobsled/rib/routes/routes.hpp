@@ -7,7 +7,8 @@
 //
 // This class adds what is common to the families. Each stored route holds one use of its next hop, taken
 // before the route is published and given back after it has gone. The observer hears of fed and kernel
-// routes only. The routes that follow from the router's own addresses are worked out in own_routes.hpp.
+// routes only. The local and connected routes of ports that Linux does not know are worked out in
+// own_routes.hpp.
 #pragma once
 
 #include <tuple>
@@ -28,14 +29,17 @@ class Routes {
   /// `route add` takes the place of a route that was last announced before `stale_before`.
   Result<Applied> apply(const RouteChange& change, Origin origin, Generation stale_before);
   Result<Applied> apply(const RouteFlush& flush, Origin origin);
+  Result<Applied> put(const KernelRoute& mirrored);
 
   /// Goes from one set of the router's own routes to another. A refusal leaves the old set in force.
   Result<> change_own(const OwnRoutes& old, const OwnRoutes& now);
   /// Withdraws the own routes that are in `these` and not in `but_not`. This needs no heap.
   Result<> remove_own(const OwnRoutes& these, const OwnRoutes& but_not);
 
-  /// `Rib` passes its calls of the same names on to `match`, `walk`, `start_generation` and `sweep`.
+  /// `Rib` passes its calls of the same names on to `match`, `nested_in`, `walk`, `start_generation` and
+  /// `sweep`.
   [[nodiscard]] std::optional<RibRoute> match(const IpAddress& address) const;
+  [[nodiscard]] std::optional<std::vector<IpRange>> nested_in(const IpRange& range, std::size_t limit) const;
   void walk(RouteCursor& cursor, std::size_t limit, const std::function<void(const RibRoute&)>& visit) const;
   Generation start_generation() { return ++generation_; }
   Result<> sweep(Sweep& sweep, std::size_t limit);
@@ -59,7 +63,8 @@ class Routes {
   void walk_family(RouteCursor& cursor, std::size_t limit, Visit&& visit) const;
 
   template <Key K>
-  Result<Applied> announce(const Route& route, Origin origin, Generation replace_before);
+  Result<Applied> announce(const Route& route, Origin origin, Generation replace_before,
+                           const RouteDetails& details);
   template <Key K, class Wanted>
   Result<bool> withdraw(Range<K> destination, Wanted&& wanted);
   Result<> withdraw_exactly(const IpRange& destination, std::uint32_t metric, Origin origin);
@@ -68,7 +73,8 @@ class Routes {
   using Stale = std::vector<std::pair<IpRange, std::uint32_t>>;
   Result<> sweep(Sweep& sweep, std::size_t limit, Stale& stale);
 
-  Result<HopId> put_own(const OwnRoute& own, HopId hop, Generation replace_before);
+  Result<HopId> put_unlisted(const IpRange& range, std::uint32_t metric, Origin origin, HopId hop,
+                             Generation replace_before);
 
   std::tuple<FamilyRoutes<Ipv4>, FamilyRoutes<Ipv6>> families_;
   Hops& hops_;
