@@ -1,4 +1,4 @@
-"""Starts BIRD and FRR in a namespace."""
+"""Starts BIRD, FRR and keepalived in a namespace."""
 import os
 
 from harness import wait_until
@@ -45,3 +45,14 @@ def start_frr_daemon(namespace, folder, daemon, config):
     launch_frr_daemon(namespace, folder, daemon)
     wait_until(lambda: daemon in vtysh('-c', 'show mgmt backend-adapter all'), f'{daemon} at mgmtd')
     vtysh('-f', file)
+
+
+def start_keepalived(namespace, folder, config):
+    file = folder / 'keepalived.conf'
+    file.write_text(config)
+    # The process that speaks VRRP is a child, and dies with its parent only in a PID namespace. Each
+    # keepalived has a /run of its own, since it locks files there.
+    private = ['unshare', '--pid', '--kill-child', '--mount',
+               'sh', '-ec', 'mount -t tmpfs tmpfs /run; exec "$@"', '-']
+    namespace.start(*private, 'keepalived', '--dont-fork', '--vrrp', '--no-syslog', '--log-console',
+                    '--use-file', file)
