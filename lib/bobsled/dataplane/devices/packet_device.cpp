@@ -55,7 +55,7 @@ class PacketSockets final : public Device {
     traits_ = {.driver = "net_af_packet", .node = node, .pool = *pool, .sends_chains = true};
 
     return bind_sockets({index_, arguments->at("framecnt"), request_.port.mtu.value_or(default_mtu),
-                         arguments->at("qdisc_bypass") != 0})
+                         arguments->at("qdisc_bypass") != 0, !has_jammed_})
         .and_then([&] { return read_mac(); })
         .and_then([&] { return settle_mtu(); })
         .and_then([&] { return listen(); });
@@ -72,6 +72,11 @@ class PacketSockets final : public Device {
 
   Result<> check() override {
     if (sockets_.front()->is_unbound()) return fail("the interface " + quote(interface_) + " is gone");
+    if (std::ranges::any_of(sockets_, &PacketSocket::seems_jammed)) {
+      has_jammed_ = true;
+      return fail("a merged frame may have jammed its ring on " + quote(interface_) +
+                  ", so it will do without one, more slowly");
+    }
     if (device_.while_open) device_.while_open();
     return {};
   }
@@ -157,6 +162,7 @@ class PacketSockets final : public Device {
   std::vector<std::unique_ptr<PacketSocket>> sockets_;
   /// The interface's MTU before the port raised it, or 0.
   int old_mtu_ = 0;
+  bool has_jammed_ = false;
 };
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include <linux/filter.h>
 #include <linux/if_ether.h>
+#include <poll.h>
 #include <sys/mman.h>
 
 #include <algorithm>
@@ -36,20 +37,10 @@ void count_one(std::atomic<std::uint64_t>& counter) { counter.fetch_add(1, std::
 
 }  // namespace
 
-bool PacketSocket::map_ring(const Options& options) {
-  // A slot has the kernel's headers and Ethernet's. A size that is a power of two leaves no gaps between
-  // blocks.
-  constexpr std::size_t headers = 128;
-  constexpr std::size_t largest_slot = 1 << 14;
-  constexpr std::size_t largest_ring = 1 << 30;
-  slot_size_ = std::bit_ceil(std::min(options.mtu + headers, largest_slot));
-  const std::size_t block_size = std::max<std::size_t>(slot_size_, getpagesize());
-  const std::size_t wanted = std::min(slot_size_ * std::max(options.frame_count, batch_size), largest_ring);
-  ring_size_ = (wanted + block_size - 1) / block_size * block_size;
+bool PacketSocket::map_ring(std::size_t block_size) {
   const tpacket_req ring{static_cast<unsigned>(block_size), static_cast<unsigned>(ring_size_ / block_size),
                          static_cast<unsigned>(slot_size_), static_cast<unsigned>(ring_size_ / slot_size_)};
   if (!set_socket_option(receiver_, SOL_PACKET, PACKET_VERSION, int{TPACKET_V2}) ||
-      !set_socket_option(receiver_, SOL_PACKET, PACKET_VNET_HDR, 1) ||
       !set_socket_option(receiver_, SOL_PACKET, PACKET_COPY_THRESH, 1) ||
       !set_socket_option(receiver_, SOL_PACKET, PACKET_RX_RING, ring))
     return false;
@@ -64,7 +55,19 @@ bool PacketSocket::bind(const Options& options) {
     *each = Descriptor(socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
     if (!*each) return false;
   }
-  if (!map_ring(options)) return false;
+  // A slot has the kernel's headers and Ethernet's. A size that is a power of two leaves no gaps between
+  // blocks.
+  constexpr std::size_t headers = 128;
+  constexpr std::size_t largest_slot = 1 << 14;
+  constexpr std::size_t largest_ring = 1 << 30;
+  slot_size_ = std::bit_ceil(std::min(options.mtu + headers, largest_slot));
+  const std::size_t block_size = std::max<std::size_t>(slot_size_, getpagesize());
+  const std::size_t wanted = std::min(slot_size_ * std::max(options.frame_count, batch_size), largest_ring);
+  ring_size_ = (wanted + block_size - 1) / block_size * block_size;
+  if (!set_socket_option(receiver_, SOL_PACKET, PACKET_VNET_HDR, 1) ||
+      !set_socket_option(receiver_, SOL_PACKET, PACKET_AUXDATA, 1) ||
+      (options.has_ring && !map_ring(block_size)))
+    return false;
   const auto queue_bytes = static_cast<int>(ring_size_);
   // The second of each pair goes past the system's limit, but works only for a privileged process.
   for (const int name : {SO_RCVBUF, SO_RCVBUFFORCE})
@@ -99,12 +102,28 @@ bool PacketSocket::is_unbound() const {
          address.sll_ifindex < 0;
 }
 
-DeviceLosses PacketSocket::read_losses() {
-  // Reading the kernel's count clears it.
+// Reading the kernel's counts clears them. Its count of packets includes the drops.
+void PacketSocket::read_counts() {
   tpacket_stats counts{};
   socklen_t size = sizeof counts;
-  if (getsockopt(descriptor(), SOL_PACKET, PACKET_STATISTICS, &counts, &size) == 0)
-    overflows_ += counts.tp_drops;
+  if (getsockopt(descriptor(), SOL_PACKET, PACKET_STATISTICS, &counts, &size) != 0) return;
+  overflows_ += counts.tp_drops;
+  has_dropped_ |= counts.tp_drops != 0;
+  has_taken_ |= counts.tp_packets != counts.tp_drops;
+}
+
+bool PacketSocket::seems_jammed() {
+  if (!ring_) return false;
+  read_counts();
+  const bool is_jammed = was_empty_ && has_dropped_ && !has_taken_;
+  pollfd waiting{descriptor(), POLLIN};
+  was_empty_ = poll(&waiting, 1, 0) >= 0 && (waiting.revents & POLLIN) == 0;
+  has_dropped_ = has_taken_ = false;
+  return is_jammed;
+}
+
+DeviceLosses PacketSocket::read_losses() {
+  read_counts();
   return {overflows_ + unbuffered_.load(std::memory_order_relaxed),
           unreadable_.load(std::memory_order_relaxed), unsent_.load(std::memory_order_relaxed)};
 }
@@ -112,8 +131,9 @@ DeviceLosses PacketSocket::read_losses() {
 std::uint64_t PacketSocket::drain() {
   let_bytes_in(receiver_, 0);
   std::uint64_t frames = 0;
-  for (; !segmenter_.is_done(); segmenter_.next()) ++frames;
-  while (take_slot()) ++frames;
+  do {
+    for (; !segmenter_.is_done(); segmenter_.next()) ++frames;
+  } while (take_frame());
   return frames;
 }
 
@@ -121,29 +141,46 @@ bool PacketSocket::take_slot() {
   if (tpacket2_hdr* done = std::exchange(slot_, nullptr))
     std::atomic_ref(done->tp_status).store(TP_STATUS_KERNEL, std::memory_order_release);
   auto* next = reinterpret_cast<tpacket2_hdr*>(ring_.get() + next_slot_at_);
-  if ((std::atomic_ref(next->tp_status).load(std::memory_order_acquire) & TP_STATUS_USER) == 0) return false;
+  const std::uint32_t status = std::atomic_ref(next->tp_status).load(std::memory_order_acquire);
+  if ((status & TP_STATUS_USER) == 0) return false;
   slot_ = next;
   next_slot_at_ = next_slot_at_ + slot_size_ == ring_size_ ? 0 : next_slot_at_ + slot_size_;
+
+  if ((status & TP_STATUS_COPY) != 0) {
+    if (!take_message()) count_one(unreadable_);
+  } else if (slot_->tp_snaplen < slot_->tp_len) {
+    count_one(unbuffered_);
+  } else {
+    start_frame(
+        {reinterpret_cast<std::uint8_t*>(slot_) + slot_->tp_mac - sizeof(OffloadHeader),
+         sizeof(OffloadHeader) + slot_->tp_snaplen},
+        {.tp_status = status, .tp_vlan_tci = slot_->tp_vlan_tci, .tp_vlan_tpid = slot_->tp_vlan_tpid});
+  }
   return true;
 }
 
-/// Returns no bytes if the frame is longer than any that the router takes.
-std::span<std::uint8_t> PacketSocket::read_long_frame() {
-  const auto read = [&] { return recv(descriptor(), long_frame_->data(), long_frame_->size(), MSG_TRUNC); };
-  ssize_t size = read();
+bool PacketSocket::take_message() {
+  // The details are the only control message that the socket asks for.
+  struct {
+    alignas(cmsghdr) std::array<char, CMSG_LEN(0)> header;
+    tpacket_auxdata details;
+  } control{};
+  static_assert(sizeof control == CMSG_SPACE(sizeof(tpacket_auxdata)));
+  iovec room{long_frame_->data(), long_frame_->size()};
+  msghdr message{
+      .msg_iov = &room, .msg_iovlen = 1, .msg_control = &control, .msg_controllen = sizeof control};
+  ssize_t size = recvmsg(descriptor(), &message, 0);
   // An interface that goes down is reported once, ahead of the frames that wait.
-  while (size < 0 && errno == ENETDOWN) size = read();
-  return std::span(*long_frame_).first(size < 0 || size > std::ssize(*long_frame_) ? 0 : size);
+  while (size < 0 && errno == ENETDOWN) size = recvmsg(descriptor(), &message, 0);
+  // The kernel has thrown away a frame that it cannot describe if it says EINVAL.
+  if (size < 0 && errno != EINVAL) return false;
+  const bool is_whole = size >= 0 && (message.msg_flags & MSG_TRUNC) == 0;
+  start_frame(std::span(*long_frame_).first(is_whole ? size : 0), control.details);
+  return true;
 }
 
-void PacketSocket::start_frame() {
-  std::span bytes(reinterpret_cast<std::uint8_t*>(slot_) + slot_->tp_mac - sizeof(OffloadHeader),
-                  sizeof(OffloadHeader) + slot_->tp_snaplen);
-  if ((slot_->tp_status & TP_STATUS_COPY) != 0) {
-    bytes = read_long_frame();
-  } else if (slot_->tp_snaplen < slot_->tp_len) {
-    return count_one(unbuffered_);
-  }
+void PacketSocket::start_frame(std::span<std::uint8_t> bytes, const tpacket_auxdata& details) {
+  details_ = details;
   if (bytes.size() < sizeof(OffloadHeader) + wire::ethernet::size ||
       !segmenter_.start(
           bytes.subspan(sizeof(OffloadHeader)),
@@ -154,10 +191,9 @@ void PacketSocket::start_frame() {
 std::size_t PacketSocket::receive(std::span<rte_mbuf*> packets) {
   std::size_t count = 0;
   // Frames that give no packet must not keep the worker here either.
-  for (std::size_t slots = 0; count < packets.size();) {
+  for (std::size_t frames = 0; count < packets.size();) {
     if (segmenter_.is_done()) {
-      if (slots++ == packets.size() || !take_slot()) break;
-      start_frame();
+      if (frames++ == packets.size() || !take_frame()) break;
       continue;
     }
     rte_mbuf* packet = make_packet(pool_, segmenter_.next());
@@ -166,8 +202,8 @@ std::size_t PacketSocket::receive(std::span<rte_mbuf*> packets) {
       break;
     }
     // Linux has taken the frame's tag off. A new packet always has the headroom.
-    if ((slot_->tp_status & TP_STATUS_VLAN_VALID) != 0 && insert_tag(packet, slot_->tp_vlan_tci))
-      wire::write16(frame_of(packet) + wire::ethernet::type_at, slot_->tp_vlan_tpid);
+    if ((details_.tp_status & TP_STATUS_VLAN_VALID) != 0 && insert_tag(packet, details_.tp_vlan_tci))
+      wire::write16(frame_of(packet) + wire::ethernet::type_at, details_.tp_vlan_tpid);
     packets[count++] = packet;
   }
   return count;

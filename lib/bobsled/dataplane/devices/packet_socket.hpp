@@ -6,6 +6,9 @@
 // Frames arrive in a mapped ring, which takes no system call. The kernel also queues on the socket each frame
 // that is too long for its slot, such as a merged one. Frames leave by sendmmsg, since a transmit ring does
 // not say which of its frames were lost.
+//
+// Linux drops a merged frame that virtio's header cannot describe. Many kernels since 5.6 then leave its slot
+// marked as taken, and drop every later frame too. A socket without a ring is slower, but cannot jam.
 #pragma once
 
 #include <linux/if_packet.h>
@@ -28,6 +31,7 @@ class PacketSocket final : public SoftQueue {
     std::size_t frame_count = 0;
     std::size_t mtu = 0;
     bool bypasses_qdisc = true;
+    bool has_ring = true;
   };
 
   explicit PacketSocket(rte_mempool* pool) : pool_(pool) {}
@@ -41,8 +45,10 @@ class PacketSocket final : public SoftQueue {
   [[nodiscard]] int descriptor() const { return receiver_.get(); }
   /// The kernel unbinds a socket for good when its interface is deleted or leaves the namespace.
   [[nodiscard]] bool is_unbound() const;
+  /// Whether the ring has been empty since the last call, and the kernel has dropped frames all the same.
+  bool seems_jammed();
   DeviceLosses read_losses();
-  /// Throws away the frames that no worker has taken, and returns their number.
+  /// Throws away the frames that no worker has taken. Returns the number of those that are not in the losses.
   std::uint64_t drain();
 
   std::size_t receive(std::span<rte_mbuf*> packets) override;
@@ -55,11 +61,15 @@ class PacketSocket final : public SoftQueue {
   using LongFrame =
       std::array<std::uint8_t, sizeof(OffloadHeader) + max_frame + 2 * wire::ethernet::tag_size>;
 
-  bool map_ring(const Options& options);
-  /// Gives the slot in hand back to the kernel, and takes the next. Returns false if nothing waits there.
+  bool map_ring(std::size_t block_size);
+  void read_counts();
+
+  /// These start on the next frame. They return false if none waits.
+  bool take_frame() { return ring_ ? take_slot() : take_message(); }
   bool take_slot();
-  void start_frame();
-  std::span<std::uint8_t> read_long_frame();
+  bool take_message();
+  /// `bytes` has an `OffloadHeader`, and then the frame.
+  void start_frame(std::span<std::uint8_t> bytes, const tpacket_auxdata& details);
 
   rte_mempool* pool_;
   Descriptor receiver_;
@@ -68,12 +78,17 @@ class PacketSocket final : public SoftQueue {
   std::size_t slot_size_ = 0;
   std::size_t ring_size_ = 0;
   std::uint64_t overflows_ = 0;
+  /// What the kernel has done since `seems_jammed` last looked, and whether the ring was empty then.
+  bool has_taken_ = false;
+  bool has_dropped_ = false;
+  bool was_empty_ = true;
 
   // The receiving worker's part.
   alignas(64) std::size_t next_slot_at_ = 0;
   tpacket2_hdr* slot_ = nullptr;
   std::unique_ptr<LongFrame> long_frame_ = std::make_unique_for_overwrite<LongFrame>();
   Segmenter segmenter_;
+  tpacket_auxdata details_{};
   std::atomic<std::uint64_t> unbuffered_ = 0;
   std::atomic<std::uint64_t> unreadable_ = 0;
 

@@ -37,7 +37,9 @@ bool DeviceKeeper::tend(Pools& pools, bool is_settled, Clock::time_point now, co
   if (state_ == State::serving) return watch(report);
   if (state_ == State::closed) return now >= next_try_ && reopen(pools, now, report);
   if (is_settled) {
-    earlier_losses_ = losses() + DeviceLosses{.rx_missed = device_->unread()};
+    // Reading the queues out can add to the losses.
+    const std::uint64_t unread = device_->unread();
+    earlier_losses_ = losses() + DeviceLosses{.rx_missed = unread};
     device_->close();
     state_ = State::closed;
   }
