@@ -79,9 +79,20 @@ TEST_F(SteeringTest, PassesWhatBelongsToTheLink) {
   EXPECT_TRUE(counts_as(frame_of(0x0806), &SteeringCounters::not_ip));
   EXPECT_TRUE(counts_as(frame_of(0x0800, 0x01), &SteeringCounters::link_scope));
   EXPECT_TRUE(counts_as(frame_of(0x86dd, 0x33), &SteeringCounters::link_scope));
-  EXPECT_TRUE(counts_as(packet_to("fe80::1"), &SteeringCounters::link_scope));
-  EXPECT_TRUE(counts_as(packet_to("febf::1"), &SteeringCounters::link_scope));
-  EXPECT_TRUE(counts_as(packet_to("fec0::1"), for_workers));
+}
+
+TEST_F(SteeringTest, PassesALinkLocalDestinationOnlyIfLinuxCannotForwardToIt) {
+  const auto from_the_link = [](Frame frame) {
+    store_network(&frame[22], parse_address("fe80::2")->bits);
+    return frame;
+  };
+  for (const char* address : {"fe80::1", "febf::1"}) {
+    EXPECT_TRUE(counts_as(from_the_link(packet_to(address)), &SteeringCounters::link_scope));
+    EXPECT_TRUE(counts_as(packet_to(address), for_workers));
+    give_the_host(address);
+    EXPECT_TRUE(counts_as(packet_to(address), &SteeringCounters::link_scope));
+  }
+  EXPECT_TRUE(counts_as(from_the_link(packet_to("fec0::1")), for_workers));
 }
 
 TEST_F(SteeringTest, FollowsTheHostsAddresses) {

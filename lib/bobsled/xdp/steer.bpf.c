@@ -175,16 +175,21 @@ static __always_inline int has_segments_left(const struct ipv6hdr* ip, struct re
   return 1;
 }
 
+static __always_inline int is_link_local(const struct in6_addr* address) {
+  return bpf_ntohl(address->in6_u.u6_addr32[0]) >> 22 == 0x3fa;  // fe80::/10
+}
+
 static __always_inline enum steer_verdict classify_ipv6(const struct ipv6hdr* ip, const void* end,
                                                         struct reader reader) {
   if ((const void*)(ip + 1) > end) return steer_to_workers;
   const __be32* words = ip->daddr.in6_u.u6_addr32;
   if (bpf_ntohl(words[0]) >> 24 == 0xff) return steer_link_scope;
-  const int is_link_local = bpf_ntohl(words[0]) >> 22 == 0x3fa;  // fe80::/10
-  if (!is_link_local && !find_host_prefix(6, slot_of(words[0], words[1]), slot_of(words[2], words[3])))
+  // Linux forwards to another host's link-local address, unless the source is link-local too.
+  if (!(is_link_local(&ip->daddr) && is_link_local(&ip->saddr)) &&
+      !find_host_prefix(6, slot_of(words[0], words[1]), slot_of(words[2], words[3])))
     return steer_to_workers;
   if (has_segments_left(ip, reader)) return steer_to_workers;
-  return is_link_local ? steer_link_scope : steer_to_host;
+  return is_link_local(&ip->daddr) ? steer_link_scope : steer_to_host;
 }
 
 static __always_inline int is_tag(__be16 type) {

@@ -28,9 +28,6 @@ constexpr Scope scope_of(Ipv6 address) {
   return address >> 32 == 0 || address >> 32 == 0xffff ? Scope::martian : Scope::global;
 }
 
-constexpr bool is_loopback(Ipv4 address) { return address >> 24 == 127; }
-constexpr bool is_loopback(Ipv6 address) { return address == 1; }
-
 /// This is indexed by an address's first byte, and holds 1 if the address may be other than global. It is a
 /// table because comparisons would mispredict on real traffic.
 template <Key K>

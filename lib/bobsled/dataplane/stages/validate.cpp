@@ -65,20 +65,23 @@ template <Key K>
   const Scope to = scope_of(destination);
   if (from == Scope::global && to == Scope::global) return Verdict::forward;
   if (to == Scope::multicast) return l2_port.host_or(Verdict::multicast);
-  if (from == Scope::multicast || is_loopback(source)) return Verdict::martian_source;
 
   const bool is_ours = fib.hop_to(destination).kind() == HopKind::local;
+  const bool is_hosts = l2_port.has_host && is_ours;
+  // A DHCP client has no address yet. Linux shows its packet only to packet sockets.
+  if (std::same_as<K, Ipv4> && source == 0 && is_hosts) return Verdict::to_host;
+  if (from == Scope::multicast || from == Scope::martian) return Verdict::martian_source;
+  // Linux may have an address in 240/4, and the filter guards that like any other.
+  if (to == Scope::martian)
+    return is_hosts && from == Scope::global ? Verdict::forward : Verdict::martian_destination;
   if constexpr (std::same_as<K, Ipv4>) {
-    if (l2_port.has_host && is_ours)
+    if (is_hosts)
       return check_options(header) == Verdict::source_route ? Verdict::source_route : Verdict::to_host;
-  } else {
-    if (l2_port.has_host && (is_ours || to == Scope::link_local)) {
-      const Transport transport = transport_of<K>(header);
-      return transport.has_segments_left || transport.cut_short ? Verdict::source_route : Verdict::to_host;
-    }
+  } else if (is_hosts || (l2_port.has_host && from == to)) {
+    // Linux forwards to another host's link-local address, unless the source is link-local too.
+    const Transport transport = transport_of<K>(header);
+    return transport.has_segments_left || transport.cut_short ? Verdict::source_route : Verdict::to_host;
   }
-  if (from == Scope::martian) return Verdict::martian_source;
-  if (to == Scope::martian) return Verdict::martian_destination;
   return is_ours && to == Scope::global ? Verdict::local : Verdict::link_local;
 }
 
