@@ -61,7 +61,7 @@ struct Scene {
       lines.push_back(fmt::format("{} {} {}", port.name, port.up, rib->fib().egress(id).word()));
       for (const InterfaceAddress& own : port.addresses) lines.push_back(to_string(own.address));
     }
-    for (const HostAddress& each : rib->fib().host_addresses().all) lines.push_back(to_string(each.own));
+    for (const HostAddress& each : rib->fib().host_addresses().all()) lines.push_back(to_string(each.own));
     for (const std::string_view probe : probes) {
       std::string& line = lines.emplace_back(probe);
       if (const auto match = rib->match(parse_address(probe).value())) print(line, match->route);
@@ -245,7 +245,7 @@ TEST(OutOfMemory, APortIsAdded) {
 }
 
 TEST(OutOfMemory, TheHostsAddressesChange) {
-  const HostAddresses addresses{{{parse_interface_address("198.18.0.2/32").value()}}};
+  const HostAddresses addresses({HostAddress{parse_interface_address("198.18.0.2/32").value()}});
   expect_all_or_nothing(
       [&](Scene& scene) { return [&] { return scene.rib->set_host_addresses(addresses); }; }, {"hot", "hot"});
 }

@@ -29,8 +29,10 @@ void add_parts(Range<K> range, const std::vector<IpRange>& nested, const Rib& ri
     const Hop hop = fib.hop_to(from);
     while (first != firsts.end() && fib.hop_to(*first).kind() == hop.kind()) ++first;
     if (!hop.leads_to_host()) continue;
-    const auto kind =
-        hop.kind() == HopKind::local ? Steering::HostKind::local : Steering::HostKind::broadcast;
+    // Each macvlan gets a copy of a link-layer broadcast, so a packet is made one only if it must be.
+    const bool may_be_forwarded =
+        hop.kind() == HopKind::broadcast && fib.host_addresses().settings().forwards_broadcasts;
+    const auto kind = may_be_forwarded ? Steering::HostKind::broadcast : Steering::HostKind::local;
     for_each_prefix(Range<K>{from, first != firsts.end() ? static_cast<K>(*first - 1) : range.last},
                     [&](Prefix<K> prefix) { prefixes.emplace(IpRange::of(prefix.range()), kind); });
   }

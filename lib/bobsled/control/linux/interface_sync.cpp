@@ -94,28 +94,26 @@ bool InterfaceSync::sweep(Pass pass) {
   return false;
 }
 
-void InterfaceSync::set_listened_macs(const std::vector<ListenedMac>& macs) {
-  std::map<IfIndex, std::vector<Mac>> by_interface;
-  for (const auto& [index, mac] : macs) by_interface[index].push_back(mac);
-  for (auto& [id, port] : ports_) {
-    std::ranges::sort(by_interface[port.index]);
-    change(port.listened, std::move(by_interface[port.index]));
-    // One reading may be ahead of the notification of a new macvlan.
-    const PortState& state = rib_.fib().port(id);
-    const bool shows_guests = std::ranges::any_of(
-        port.listened, [&](const Mac& mac) { return mac != state.mac && !state.has_macvlan(mac); });
-    change(port.has_guests, std::exchange(port.showed_guests, shows_guests) && shows_guests);
-  }
+void InterfaceSync::set_listened_macs(PortId id, std::vector<Mac> macs) {
+  Port& port = ports_.at(id);
+  change(port.listened, std::move(macs));
+  // One reading may be ahead of the notification of a new macvlan.
+  const PortState& state = rib_.fib().port(id);
+  const bool shows_guests = std::ranges::any_of(
+      port.listened, [&](const Mac& mac) { return mac != state.mac && !state.has_macvlan(mac); });
+  change(port.has_guests, std::exchange(port.showed_guests, shows_guests) && shows_guests);
 }
 
 void InterfaceSync::settle() {
   if (!std::exchange(changed_, false)) return;
   Interfaces interfaces;
   std::map<PortId, std::vector<const Link*>> macvlans;
+  std::map<std::string, const Link*> by_name;
   std::vector<PolicyWarnings::Watched> watched;
   for (const auto& [index, id] : ids_) interfaces.on_ports[index] = {id};
   for (const auto& [index, seen] : links_) {
     const Link& link = seen.link;
+    by_name.emplace(link.name, &link);
     const PortId id = port_under(index);
     if (id == no_port) continue;
     watched.push_back({link.name, find_link(link.master), !ids_.contains(index) && ports_.at(id).has_guests});
@@ -132,7 +130,7 @@ void InterfaceSync::settle() {
     by_port[interfaces.port_of(address->index)].push_back(address);
   }
   for (auto& [id, port] : ports_) {
-    publish_port(id, macvlans[id], by_port[id]);
+    publish_port(id, by_name[observers_.wire_of(id)], macvlans[id], by_port[id]);
     find_macvlan_subnets(port, by_port[id]);
     if (rib_.fib().port(id).up) interfaces.ports_up.insert(id);
   }
@@ -141,7 +139,7 @@ void InterfaceSync::settle() {
   observers_.settled(interfaces);
 }
 
-void InterfaceSync::publish_port(PortId id, const std::vector<const Link*>& macvlans,
+void InterfaceSync::publish_port(PortId id, const Link* wire, const std::vector<const Link*>& macvlans,
                                  const Addresses& addresses) {
   const Port& port = ports_.at(id);
   const Link* link = find_link(port.index);
@@ -151,7 +149,8 @@ void InterfaceSync::publish_port(PortId id, const std::vector<const Link*>& macv
   if (link != nullptr) {
     state.is_enabled = link->enabled;
     state.mac = link->mac;
-    state.mtu = std::clamp<std::uint32_t>(link->mtu, min_mtu, observers_.greatest_mtu(id));
+    const std::uint32_t mtu = wire != nullptr ? std::min(link->mtu, wire->mtu) : link->mtu;
+    state.mtu = std::clamp<std::uint32_t>(mtu, min_mtu, observers_.greatest_mtu(id));
   }
   for (const Address* address : addresses) {
     if (address->index == port.index) state.addresses.push_back(address->address.own);
@@ -205,15 +204,15 @@ void InterfaceSync::set_port(PortId port, const PortState& state) {
 }
 
 void InterfaceSync::publish_host_addresses(const Addresses& addresses) {
-  HostAddresses published{.errors_use_inbound = errors_use_inbound_};
+  std::vector<HostAddress> published;
   for (const Address* address : addresses) {
     if (address->tentative) continue;
-    PortInterface& interface = published.all.emplace_back(address->address).interface;
+    PortInterface& interface = published.emplace_back(address->address).interface;
     interface.port = port_under(address->index);
     if (interface.port != no_port && !ids_.contains(address->index))
       interface.macvlan = find_link(address->index)->mac;
   }
-  if (const auto set = rib_.set_host_addresses(published); !set)
+  if (const auto set = rib_.set_host_addresses(HostAddresses(published, host_settings_)); !set)
     warn_(set.error().at("the host's addresses").message);
 }
 

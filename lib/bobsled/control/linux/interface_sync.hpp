@@ -28,6 +28,8 @@ class InterfaceSync final : public KernelSync {
     std::function<bool(PortId)> has_device;
     /// Returns the largest MTU that the port's device was set up for, whatever MTU Linux is given later.
     std::function<std::uint32_t(PortId)> greatest_mtu;
+    /// The name of another interface that carries the port's frames, and so limits its MTU. It may be empty.
+    std::function<std::string(PortId)> wire_of;
   };
 
   InterfaceSync(Rib& rib, Resolver& resolver, const std::map<IfIndex, PortId>& ports, Observers observers,
@@ -46,9 +48,9 @@ class InterfaceSync final : public KernelSync {
 
   /// These tell it what its feed cannot. They take effect at the next `settle`.
   void set_subnets(std::map<PortId, std::vector<IpRange>> subnets) { change(subnets_, std::move(subnets)); }
-  void set_listened_macs(const std::vector<ListenedMac>& macs);
+  void set_listened_macs(PortId id, std::vector<Mac> macs);
   void set_ipv6_mtu(PortId port, std::uint16_t mtu) { change(ports_.at(port).ipv6_mtu, mtu); }
-  void set_errors_use_inbound(bool on) { change(errors_use_inbound_, on); }
+  void set_host_settings(HostSettings settings) { change(host_settings_, settings); }
 
   /// Returns the interface on which Linux resolves a host: the port's own, unless only a macvlan has an
   /// address on the host's subnet. It returns 0 for a port that has no interface.
@@ -82,7 +84,8 @@ class InterfaceSync final : public KernelSync {
   [[nodiscard]] PortId port_under(IfIndex index) const;
   void take_link(const Link& link, bool gone, Pass pass);
   void follow_port(PortId port, const Link& old, const Link& link);
-  void publish_port(PortId port, const std::vector<const Link*>& macvlans, const Addresses& addresses);
+  void publish_port(PortId port, const Link* wire, const std::vector<const Link*>& macvlans,
+                    const Addresses& addresses);
   void find_macvlan_subnets(Port& port, const Addresses& addresses);
   void set_port(PortId port, const PortState& state);
   void publish_host_addresses(const Addresses& addresses);
@@ -98,7 +101,7 @@ class InterfaceSync final : public KernelSync {
   std::map<IfIndex, SeenLink> links_;
   AddressList addresses_;
   std::map<PortId, std::vector<IpRange>> subnets_;
-  bool errors_use_inbound_ = false;
+  HostSettings host_settings_;
   bool changed_ = false;
 };
 

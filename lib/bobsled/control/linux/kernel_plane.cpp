@@ -4,6 +4,7 @@
 
 #include "bobsled/control/linux/host_steering.hpp"
 #include "bobsled/control/linux/interface_sync.hpp"
+#include "bobsled/control/linux/ipsec_watch.hpp"
 #include "bobsled/control/linux/live_port.hpp"
 #include "bobsled/control/linux/multicast_groups.hpp"
 #include "bobsled/control/linux/netlink_feed.hpp"
@@ -20,7 +21,7 @@ namespace {
 constexpr auto tick_period = std::chrono::milliseconds(200);
 constexpr auto refresh_period = std::chrono::seconds(1);
 constexpr int tap_frames_per_turn = 64;
-constexpr std::size_t ports_polled_per_tick = 64;
+constexpr std::size_t polled_per_tick = 64;
 
 class NetlinkKernelPlane final : public KernelPlane {
  public:
@@ -49,7 +50,6 @@ class NetlinkKernelPlane final : public KernelPlane {
     prepare_routes(loop, rib);
     if (auto started = sync_interfaces(loop, rib).and_then([this] { return routes_->start(); }); !started)
       return started;
-    poll_macs();
     poll_settings();
 
     // The XDP programs steer only from now on, when they know the host's addresses and can pass its packets
@@ -145,8 +145,8 @@ class NetlinkKernelPlane final : public KernelPlane {
     }));
     handles_.push_back(loop.every(refresh_period, [this, &rib] {
       resolver_->refresh(rib.take_used_neighbours(dataplane_->used_neighbours()));
-      poll_macs();
       follow_groups();
+      warn_of_ipsec();
     }));
   }
 
@@ -169,7 +169,8 @@ class NetlinkKernelPlane final : public KernelPlane {
         .has_device = [this](PortId id) { return ports_.at(id).has_sockets; },
         .greatest_mtu = [this](PortId id) -> std::uint32_t {
           return ports_.at(id).xdp ? xdp_mtu_room(dataplane_->port(id).mtu) : dataplane_->port(id).mtu;
-        }};
+        },
+        .wire_of = [this](PortId id) { return ports_.at(id).wire; }};
     interfaces_.emplace(rib, *resolver_, ids, std::move(observers), warn_);
     return interface_feed_
         .emplace(loop, std::vector{Topic::links, Topic::addresses, Topic::neighbours, Topic::rules},
@@ -212,22 +213,33 @@ class NetlinkKernelPlane final : public KernelPlane {
 
   /// The feeds give no notice of these settings, or of the MACs of macvlans in other namespaces.
   void poll_settings() {
-    interfaces_->set_errors_use_inbound(read_sysctl("ipv4/icmp_errors_use_inbound_ifaddr") == 1);
-    auto port = ports_.lower_bound(next_polled_);
-    for (std::size_t count = 0; count < ports_polled_per_tick && port != ports_.end(); ++count, ++port) {
-      const std::string folder = "ipv6/conf/" + interface_name(port->second.link.index).value_or("");
-      // Each write to `all.forwarding` overwrites this, as does a reload of the system's settings.
+    const auto folder_of = [](IfIndex index) { return "ipv6/conf/" + interface_name(index).value_or(""); };
+    // Each write to `all.forwarding` overwrites the flag, as does a reload of the system's settings.
+    const auto keep_flag = [&](const std::string& folder) {
       if (can_flag_ && read_sysctl(folder + "/forwarding") == 0) flag_all();
+    };
+    interfaces_->set_host_settings(
+        {.errors_use_inbound = read_sysctl("ipv4/icmp_errors_use_inbound_ifaddr") == 1,
+         .forwards_broadcasts = read_sysctl("ipv4/conf/all/bc_forwarding").value_or(1) != 0});
+    auto port = ports_.lower_bound(next_polled_);
+    for (std::size_t count = 0; count < polled_per_tick && port != ports_.end(); ++count, ++port) {
+      const PortId id = port->first;
+      const IfIndex index = port->second.link.index;
+      const std::string folder = folder_of(index);
+      keep_flag(folder);
       const auto mtu = read_sysctl(folder + "/mtu");
-      const bool is_lower = mtu && *mtu < rib_->fib().port(port->first).mtu;
-      interfaces_->set_ipv6_mtu(port->first, is_lower ? *mtu : UINT16_MAX);
+      interfaces_->set_ipv6_mtu(id, mtu && *mtu < rib_->fib().port(id).mtu ? *mtu : UINT16_MAX);
+      if (auto macs = netlink_.listened_macs(index)) interfaces_->set_listened_macs(id, std::move(*macs));
     }
     next_polled_ = port != ports_.end() ? port->first : 0;
+    for (std::size_t count = std::min(polled_per_tick, macvlans_.size()); count != 0; --count)
+      keep_flag(folder_of(macvlans_[macvlans_polled_++ % macvlans_.size()]));
     interfaces_->settle();
   }
 
-  void poll_macs() {
-    if (const auto macs = netlink_.listened_macs()) interfaces_->set_listened_macs(*macs);
+  void warn_of_ipsec() {
+    if (const bool had = std::exchange(has_ipsec_, ipsec_.has_policies()); has_ipsec_ && !had)
+      warn_("the kernel's IPsec policies are not followed: what bobsled forwards leaves unencrypted");
   }
 
   /// Catches up with the interfaces and devices that have been made again.
@@ -339,7 +351,10 @@ class NetlinkKernelPlane final : public KernelPlane {
   std::optional<RouteMirror> routes_;
   std::optional<NetlinkFeed> interface_feed_;
   PortId next_polled_ = 0;
+  std::size_t macvlans_polled_ = 0;
   bool can_flag_ = false;
+  IpsecWatch ipsec_;
+  bool has_ipsec_ = false;
   std::vector<IfIndex> macvlans_;
   std::map<PortId, EventLoop::Handle> tap_watches_;
   std::vector<EventLoop::Handle> handles_;

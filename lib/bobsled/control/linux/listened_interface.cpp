@@ -118,10 +118,14 @@ Result<> ListenedInterface::block_transit(const Link& link, const std::vector<Li
     if (!block) return fail(block.error());
     block_ = std::move(*block);
   }
-  // Such a device may serve a VLAN that is none of the port's, so it is left alone.
+  // Such a device serves a VLAN or a MAC that may be none of the port's, so it is left alone.
   for (const Link& upper : all) {
-    if (upper.parent == link.index && upper.kind == "vlan")
-      return fail("the VLAN device " + upper.name + " is on it");
+    if (upper.parent != link.index) continue;
+    if (upper.kind == "vlan") return fail("the VLAN device " + upper.name + " is on it");
+    if (upper.kind == "macvlan" || upper.kind == "ipvlan") {
+      return fail("the " + upper.kind + ' ' + upper.name + " is on it" +
+                  (tap_.empty() ? "" : ", and not on " + tap_));
+    }
   }
   return {};
 }

@@ -58,6 +58,12 @@ bool leads_to_a_link(const PortConfig& port, const LivePorts& live) {
   return std::holds_alternative<PciDevice>(port.device);
 }
 
+std::string interface_under(const PortConfig& owner) {
+  if (const auto* xdp = std::get_if<XdpDevice>(&owner.device)) return xdp->interface;
+  const auto* device = std::get_if<VirtualDevice>(&owner.device);
+  return device != nullptr && device->is_af_packet() ? device->argument("iface") : "";
+}
+
 Result<LivePort> prepare_tap(const PortConfig& port, const std::optional<std::string>& name, Netlink& netlink,
                              const Warn& warn) {
   auto tap = Tap::create(name.value_or(port.name));
@@ -96,6 +102,7 @@ Result<LivePorts> prepare_live_ports(std::vector<PortConfig>& ports, Netlink& ne
     const auto* vlan = std::get_if<VlanDevice>(&port.device);
     live->owner = vlan != nullptr ? vlan->parent : id;
     live->is_on_nic = std::holds_alternative<PciDevice>(ports[live->owner].device);
+    if (xdp == nullptr) live->wire = interface_under(ports[live->owner]);
     port.has_host = true;
     live->name = port.name;
     live->addresses = port.addresses;

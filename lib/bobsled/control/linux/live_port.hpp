@@ -18,6 +18,8 @@ struct LivePort {
   /// The port that has the device: this one, or a sub-interface's parent.
   PortId owner = no_port;
   bool is_on_nic = false;
+  /// The Linux interface that carries the frames of a port with a TAP, if one does.
+  std::string wire;
   /// For an `xdp` port, what was last known of it: how often its interface had been set up, and whether it
   /// had its sockets.
   unsigned set_ups = 1;

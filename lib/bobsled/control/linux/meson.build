@@ -9,5 +9,5 @@ kernel_sync = declare_dependency(
 control_sources += files('borrowed_settings.cpp', 'ethtool.cpp', 'kernel_plane.cpp', 'listened_interface.cpp',
                          'live_port.cpp', 'netlink.cpp', 'netlink_feed.cpp', 'offloads.cpp', 'router_flag.cpp',
                          'tap.cpp', 'transit_block.cpp', 'xdp_interface.cpp', 'host_steering.cpp',
-                         'route_mirror.cpp')
+                         'route_mirror.cpp', 'ipsec_watch.cpp')
 control_needs += [kernel_sync, xdp]

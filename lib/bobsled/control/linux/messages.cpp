@@ -136,7 +136,7 @@ std::optional<Address> read_interface_address(const ifaddrmsg& head, const Attri
 std::optional<ListenedMac> read_listened_mac(const ndmsg& head, const Attributes& attributes) {
   const auto mac = attributes.mac(NDA_LLADDR);
   if (!mac || mac->is_group() || (head.ndm_flags & NTF_SELF) == 0) return std::nullopt;
-  return ListenedMac{static_cast<IfIndex>(head.ndm_ifindex), *mac};
+  return ListenedMac{*mac};
 }
 
 std::optional<PolicyRule> read_rule(const fib_rule_hdr& head, const Attributes& attributes) {
@@ -178,7 +178,7 @@ std::optional<Neighbour> read_neighbour(const ndmsg& head, const Attributes& att
 std::optional<Nexthop> read_nexthop(const nhmsg& head, const Attributes& attributes) {
   Nexthop nexthop{.id = attributes.number(NHA_ID)};
   if (attributes.has(NHA_BLACKHOLE)) nexthop.kind = RouteKind::blackhole;
-  if (attributes.has(NHA_ENCAP)) nexthop.kind = RouteKind::unsupported;
+  nexthop.path.encapsulates = attributes.has(NHA_ENCAP);
   nexthop.path.index = attributes.number(NHA_OIF);
   if (const auto family = family_from(head.nh_family)) {
     nexthop.path.gateway = attributes.address(NHA_GATEWAY, *family);
@@ -200,7 +200,7 @@ void add_path(Target& target, Family family, const Attributes& attributes, Path 
     if (!other) throw Malformed{};
     path.gateway = read_address(*other, attributes[RTA_VIA].subspan(sizeof(rtvia)));
   }
-  if (attributes.has(RTA_ENCAP) && target.kind == RouteKind::forward) target.kind = RouteKind::unsupported;
+  path.encapsulates = attributes.has(RTA_ENCAP);
   target.paths.push_back(path);
 }
 
@@ -279,17 +279,23 @@ void read_ipv6_details(Route& route, const rtmsg& head, const Attributes& attrib
   target.has_expired = left < 0;
 }
 
+std::optional<RouteTable> table_from(std::uint32_t number, std::optional<Family> family) {
+  if (number == RT_TABLE_MAIN) return RouteTable::main;
+  if (number == RT_TABLE_LOCAL) return RouteTable::local;
+  if (number == RT_TABLE_DEFAULT && family == Family::ipv4) return RouteTable::last_resort;
+  return std::nullopt;
+}
+
 std::optional<Route> read_route(const rtmsg& head, const Attributes& attributes, InsertMode mode) {
   const auto family = family_from(head.rtm_family);
-  const std::uint32_t table = attributes.number(RTA_TABLE, head.rtm_table);
-  if (!family || (table != RT_TABLE_MAIN && table != RT_TABLE_LOCAL) || (head.rtm_flags & RTM_F_CLONED) != 0)
-    return std::nullopt;
+  const auto table = table_from(attributes.number(RTA_TABLE, head.rtm_table), family);
+  if (!family || !table || (head.rtm_flags & RTM_F_CLONED) != 0) return std::nullopt;
   const IpAddress first = attributes.address(RTA_DST, *family).value_or(IpAddress{*family});
   Route route{.prefix = with_length(first, head.rtm_dst_len),
               .metric = attributes.number(RTA_PRIORITY),
               .target = read_target(head, *family, attributes),
               .mode = mode,
-              .table = table == RT_TABLE_MAIN ? RouteTable::main : RouteTable::local,
+              .table = *table,
               .is_selective = head.rtm_tos != 0 || head.rtm_src_len != 0};
   Target& target = route.target;
   target.mtu = Attributes(attributes[RTA_METRICS]).number(RTAX_MTU);

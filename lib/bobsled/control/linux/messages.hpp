@@ -59,7 +59,6 @@ struct Neighbour {
 
 /// A unicast MAC that an interface listens to besides its own.
 struct ListenedMac {
-  IfIndex index = 0;
   Mac mac;
 };
 
@@ -82,11 +81,12 @@ struct Path {
   IfIndex index = 0;
   std::uint32_t weight = 1;
   bool dead = false;
+  /// The path adds a header, such as an MPLS label, which bobsled cannot do.
+  bool encapsulates = false;
 
   friend auto operator<=>(const Path&, const Path&) = default;
 };
 
-/// `unsupported` is what bobsled cannot do, such as adding an MPLS label.
 enum class RouteKind : std::uint8_t {
   forward,
   local,
@@ -94,8 +94,7 @@ enum class RouteKind : std::uint8_t {
   blackhole,
   unreachable,
   prohibit,
-  next_table,
-  unsupported
+  next_table
 };
 
 /// Where a route leads: along its own paths, or along those of a nexthop object.
@@ -140,7 +139,8 @@ struct Nexthop {
 /// The kernel can hold several routes of one prefix and metric. This says where a new one goes among them.
 enum class InsertMode : std::uint8_t { exclusive, replace, prepend, append };
 
-enum class RouteTable : std::uint8_t { main, local };
+/// `last_resort` is IPv4's table `default`, which Linux asks if the main table has no route.
+enum class RouteTable : std::uint8_t { main, local, last_resort };
 
 struct Route {
   InterfaceAddress prefix;

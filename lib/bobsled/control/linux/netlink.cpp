@@ -159,12 +159,15 @@ Result<> Netlink::start_local_dump(std::uint8_t family) {
   return send(compose(RTM_GETROUTE, NLM_F_DUMP, rtmsg{.rtm_family = family, .rtm_table = RT_TABLE_LOCAL}));
 }
 
-Result<std::vector<ListenedMac>> Netlink::listened_macs() {
-  std::vector<ListenedMac> macs;
+Result<std::vector<Mac>> Netlink::listened_macs(IfIndex index) {
+  std::vector<Mac> macs;
   const auto keep = [&](const Message& reply) {
-    if (const auto* mac = std::get_if<ListenedMac>(&reply.subject)) macs.push_back(*mac);
+    if (const auto* listened = std::get_if<ListenedMac>(&reply.subject)) macs.push_back(listened->mac);
   };
-  return ask(compose(RTM_GETNEIGH, NLM_F_DUMP, ndmsg{.ndm_family = AF_BRIDGE}), keep).map([&] {
+  // Only with a link's header does the kernel heed the interface, and not list every bridge's table.
+  const ifinfomsg head{.ifi_family = AF_BRIDGE, .ifi_index = static_cast<int>(index)};
+  return ask(compose(RTM_GETNEIGH, NLM_F_DUMP, head), keep).map([&] {
+    std::ranges::sort(macs);
     return macs;
   });
 }

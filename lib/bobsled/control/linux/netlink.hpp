@@ -39,8 +39,8 @@ class Netlink {
 
   Result<Link> find_link(const std::string& name);
   Result<std::vector<Link>> all_links();
-  /// The kernel gives no notice when these change.
-  Result<std::vector<ListenedMac>> listened_macs();
+  /// Returns the interface's other unicast MACs, in order. The kernel gives no notice when these change.
+  Result<std::vector<Mac>> listened_macs(IfIndex index);
   /// Sets the link up, with the MAC and MTU that are given.
   Result<> enable_link(IfIndex index, const std::optional<Mac>& mac, std::optional<std::uint32_t> mtu);
   Result<> set_mac(IfIndex index, const Mac& mac);

@@ -30,9 +30,10 @@ void PolicyWarnings::check(const std::vector<Watched>& interfaces) {
   }
   for (const auto& [name, master, is_beside_guests] : interfaces) {
     if (is_beside_guests) {
-      due.insert("the macvlan " + name +
-                 " shares its port with those of other namespaces; their traffic with it never "
-                 "reaches the wire, so bobsled can neither route nor filter it");
+      due.insert(
+          "the macvlan " + name +
+          " shares its port with MACs that are not the router's; if those are macvlans of other namespaces, "
+          "their traffic with it never reaches the wire, so bobsled can neither route nor filter it");
     }
     if (master == nullptr) continue;
     due.insert(fmt::format(

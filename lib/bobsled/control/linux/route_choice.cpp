@@ -32,7 +32,7 @@ Target RouteChooser::expand(const Target& target) const {
     if (member == objects.end()) continue;
     const Nexthop& nexthop = member->second.nexthop;
     if (nexthop.kind != RouteKind::forward) return {nexthop.kind};
-    expanded.paths.push_back({nexthop.path.gateway, nexthop.path.index, weight});
+    expanded.paths.emplace_back(nexthop.path).weight = weight;
   }
   return expanded;
 }
@@ -41,7 +41,7 @@ std::optional<KernelRoute> RouteChooser::choose(const IpRange& destination, cons
                                                 bool own_only) const {
   const bool is_default = destination == InterfaceAddress{{destination.family}}.subnet();
   const auto is_usable = [&](const Path& path) {
-    return !path.dead && interfaces.on_ports.contains(path.index);
+    return !path.dead && !path.encapsulates && interfaces.on_ports.contains(path.index);
   };
   const Target* chosen = nullptr;
   Target target;
@@ -53,7 +53,6 @@ std::optional<KernelRoute> RouteChooser::choose(const IpRange& destination, cons
     if (has_paths && std::ranges::all_of(expanded.paths, is_dead)) continue;
     // A default route that bobsled cannot follow most often belongs to a management interface. It covers
     // nothing that could leak by another route, so the next one serves.
-    if (is_default && expanded.kind == RouteKind::unsupported) continue;
     if (is_default && expanded.kind == RouteKind::forward &&
         std::ranges::none_of(each.is_sibling ? paths_of_siblings(list, each.kind) : expanded.paths,
                              is_usable))
@@ -87,7 +86,7 @@ std::optional<KernelRoute> RouteChooser::choose(const IpRange& destination, cons
       target.mtu != 0 ? std::clamp<std::uint32_t>(target.mtu, min_mtu, UINT16_MAX) : UINT16_MAX;
   std::vector<std::uint16_t>& mtus = mirrored.details.mtus;
   for (const Path& path : target.is_sibling ? paths_of_siblings(list, target.kind) : target.paths) {
-    if (target.kind != RouteKind::forward || !is_usable(path)) continue;
+    if (!is_usable(path)) continue;
     const auto [port, interface_mtu] = interfaces.on_ports.at(path.index);
     action.hops.push_back(
         {path.gateway, fib.port(port).name, static_cast<std::uint16_t>(std::min(path.weight, max_weight))});

@@ -15,7 +15,8 @@ using NexthopObjects = std::map<std::uint32_t, SeenNexthop>;
 
 /// Whether the route leads straight to one link.
 inline bool is_direct(const Target& target) {
-  return target.kind == RouteKind::forward && target.paths.size() == 1 && !target.paths[0].gateway;
+  return target.kind == RouteKind::forward && target.paths.size() == 1 && !target.paths[0].gateway &&
+         !target.paths[0].encapsulates;
 }
 
 inline bool leads_to_host(const Target& target) {

@@ -8,7 +8,7 @@ namespace {
 /// A route keeps its identity while its paths die and return. Two IPv6 routes with the same path are twins,
 /// which only a replacement can make.
 bool same_route(const Target& a, const Target& b) {
-  const auto ends = [](const Path& path) { return std::tie(path.gateway, path.index); };
+  const auto ends = [](const Path& path) { return std::tie(path.gateway, path.index, path.encapsulates); };
   return a.kind == b.kind && a.object == b.object && a.variant == b.variant &&
          std::ranges::equal(a.paths, b.paths, {}, ends, ends);
 }

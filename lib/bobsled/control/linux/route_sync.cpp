@@ -58,6 +58,11 @@ void RouteSync::take(const Message& message, Pass pass) {
 }
 
 bool RouteSync::is_wanted(const Route& route) {
+  if (route.table == RouteTable::last_resort && table_ == RouteTable::main && !own_only_ &&
+      !std::exchange(has_met_last_resort_, true)) {
+    warn_("the kernel's route " + to_string(route.prefix.subnet()) +
+          " is in the table 'default', which is not followed");
+  }
   if (route.table != table_ || (table_ == RouteTable::local && is_never_looked_up(route.prefix)))
     return false;
   if (route.is_selective && !own_only_ && !std::exchange(has_met_selective_, true)) {

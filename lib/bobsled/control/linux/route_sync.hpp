@@ -129,6 +129,7 @@ class RouteSync final : public KernelSync {
   std::uint64_t refused_ = 0;
   std::string last_refusal_;
   bool has_met_selective_ = false;
+  bool has_met_last_resort_ = false;
 };
 
 }  // namespace bobsled::kernel

@@ -18,7 +18,7 @@ std::optional<IpAddress> linux_source(Ipv4 /*family*/, const Fib& fib, const Por
                                       const std::uint8_t* header) {
   const HostAddresses& addresses = fib.host_addresses();
   const IpAddress sender = wire::source_in(header);
-  if (addresses.errors_use_inbound) {
+  if (addresses.settings().errors_use_inbound) {
     if (const auto inbound = addresses.choose_ipv4(arrival, sender, HostAddress::Scope::link)) return inbound;
   }
   HopId id = fib.table<Ipv4>().lookup(sender.as<Ipv4>());

@@ -199,7 +199,8 @@ class Rewriter {
     if (hop.kind() != HopKind::forward && hop.kind() != HopKind::unresolved) {
       if (hop.kind() == HopKind::down) stranded_ |= PacketMask{1} << index;
       // Linux may be set to forward a directed broadcast, but not one that came as a link-layer broadcast.
-      if (hop.kind() == HopKind::broadcast) std::fill_n(header - ethernet::size, sizeof(Mac), 0xff);
+      if (hop.kind() == HopKind::broadcast && fib_.host_addresses().settings().forwards_broadcasts)
+        std::fill_n(header - ethernet::size, sizeof(Mac), 0xff);
       return dead_end(hop.kind(), l2_ports_[burst_.ingress[index]]);
     }
 

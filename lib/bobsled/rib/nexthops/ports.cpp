@@ -51,7 +51,9 @@ void Ports::set_host_addresses(const HostAddresses& addresses) {
   if (host_addresses_ && host_addresses_->value == addresses) return;
   const auto old = std::exchange(host_addresses_, std::make_shared<const Value>(addresses));
   publish(fib_.host_addresses_, &host_addresses_->value);
-  if (old) deferred_.retire(old, shared_cost<Value> + elements_cost(old->value.all));
+  if (old)
+    deferred_.retire(
+        old, shared_cost<Value> + elements_cost(old->value.all()) + elements_cost(old->value.lendable()));
 }
 
 void Ports::publish_state(PortId port) noexcept {
