@@ -1,18 +1,22 @@
 """What Linux hands an af_packet port, and what it must not do with the originals."""
 import concurrent.futures
+import fcntl
+import os
 import random
+import signal
 import socket
 import struct
 
 import pytest
 from scapy.layers.inet import IP, UDP
-from scapy.layers.l2 import Dot1AD, Ether
+from scapy.layers.l2 import Dot1AD, Dot1Q, Ether
 
 from harness import wait_until
-from probes import PORT, Probes, eventually, ip, udp
+from probes import PORT, Probes, eventually, ip, udp, waiting_in
 from topology import FAMILIES, IPV4, IPV6, Lab, Network, address_family, each_family
 
 UDP_SEGMENT = 103
+TUNSETIFF, TAP_WITH_OFFLOADS = 0x400454ca, 0x5002  # IFF_TAP, IFF_NO_PI and IFF_VNET_HDR
 DATA = random.Random(1).randbytes(1 << 20)
 
 
@@ -105,9 +109,55 @@ def test_a_merged_frame_that_cannot_be_cut_up_is_counted(network):
     wire.send(struct.pack('BBHHHH', 1, 5, 42, 1000, 34, 6) + bytes(frame))
     wait_until(lambda: lab.bobsled.stats()['ports'][0]['rx_errors'] == 1, 'the count')
     lab.router.ip('link set wan-wire mtu 1300')
-    wait_until(lambda: not lab.near.reaches(IPV4.far, '-s', 1400, seconds=0.1)
+    wait_until(lambda: not lab.router.reaches(IPV4.far, '-s', 1400, seconds=0.1)
                and lab.bobsled.stats()['ports'][1]['tx_errors'], 'the count of a frame that is too long')
     assert lab.near.reaches(IPV4.far)
+
+
+def test_a_frame_that_linux_cannot_describe_does_not_stop_the_port(network):
+    """It jams the ring of many kernels. The wire is a TAP, as a virtual machine has, since that takes UFO."""
+    def send(payload, offloads=bytes(10), tag=None):
+        head = Ether(src='02:00:00:00:00:02', dst=lab.router.mac('lan'))
+        wire.write(offloads + bytes((head / tag if tag else head) / udp(IPV4.far) / payload))
+
+    def crosses(payload, **framing):
+        send(payload, **framing)
+        return any(frame.endswith(payload[-20:]) for frame in waiting_in(far))
+
+    def losses():
+        return [lab.bobsled.stats()['ports'][0][name] for name in ('rx_missed', 'rx_errors')]
+
+    lab = Lab(network, 'tap')
+    lab.router.ip('link del lan-wire')
+    with lab.router.entered():
+        wire = lab.router.resources.enter_context(open('/dev/net/tun', 'r+b', buffering=0))
+        fcntl.ioctl(wire, TUNSETIFF, struct.pack('16sH22x', b'lan-wire', TAP_WITH_OFFLOADS))
+    lab.ports.append({'name': 'lan.10', 'parent': 'lan', 'vlan': 10})
+    lab.bobsled, far = lab.configure().start(), lab.far.wire('eth0')
+    unfragmented = struct.pack('BBHHHH', 1, 3, 42, 1000, 34, 6)
+    send(bytes(3000), unfragmented)
+    wait_until(lambda: 'lan: its device is back' in lab.bobsled.log(), 'a socket without a ring')
+    assert 'may have jammed' in lab.bobsled.log() and losses() == [1, 0]
+
+    send(bytes(3000), unfragmented)
+    eventually(lambda: crosses(b'a plain one'), True)
+    eventually(lambda: crosses(b'a tagged one', tag=Dot1Q(vlan=10)), True)
+    eventually(lambda: crosses(DATA[:3000], offloads=struct.pack('BBHHHH', 1, 5, 42, 1000, 34, 6)), True)
+    assert lab.bobsled.stats()['ports'][2]['rx'] > 0 and losses() == [1, 1]
+    assert lab.bobsled.log().count('may have jammed') == 1
+
+
+def test_a_ring_that_overflows_is_not_taken_for_jammed(network):
+    lab = Lab(network, 'tap').start()
+    wire, frame = lab.near.wire('eth0'), bytes(Ether(dst=lab.router.mac('lan')) / udp(IPV4.remote))
+    lab.bobsled.process.send_signal(signal.SIGSTOP)
+    os.waitid(os.P_PID, lab.bobsled.process.pid, os.WSTOPPED)
+    for _ in range(2000):
+        wire.send(frame)
+    lab.bobsled.process.send_signal(signal.SIGCONT)
+    lab.far.ip('link set eth0 down')  # The router notices this in the same round of checks as a jam.
+    eventually(lambda: lab.bobsled.stats()['ports'][1]['up'], 0)
+    assert lab.bobsled.stats()['ports'][0]['rx_missed'] > 1000 and 'jammed' not in lab.bobsled.log()
 
 
 def test_merging_is_undone_and_turned_off_again_also_on_a_new_member(network):
@@ -183,6 +233,13 @@ def test_a_way_round_the_filter_that_cannot_be_closed_gets_a_warning(network):
     lab.router.ip('link add over type bridge', 'link set lan-wire master over')
     lab.router.sysctl('ipv4/ip_forward', 1)
     wait_until(lambda: "without bobsled's filter (it is a member of over)" in lab.bobsled.log(), 'a warning')
+
+
+def test_a_macvlan_on_the_interface_under_the_port_gets_a_warning(network):
+    lab = Lab(network, 'tap').start()
+    lab.router.sysctl('ipv4/ip_forward', 1)
+    lab.router.ip('link add virtual link lan-wire type macvlan')
+    wait_until(lambda: 'the macvlan virtual is on it, and not on lan' in lab.bobsled.log(), 'a warning')
 
 
 def test_an_unknown_argument_is_refused(network):

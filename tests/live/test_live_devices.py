@@ -131,7 +131,7 @@ def test_an_xdp_port_follows_the_number_of_queues(network, before, after):
     lab.start()
     lab.router.run('ethtool', '-L', 'lan', 'rx', after)
     lab.near.run('ethtool', '-L', 'eth0', 'tx', after)
-    wait_until(lambda: 'its device is back' in lab.bobsled.log(), 'the new sockets')
+    wait_until(lambda: ': its device is back' in lab.bobsled.log(), 'the new sockets')
     forwards(lab)
     sent = lab.bobsled.stats()['ports'][1]['tx']
     lab.send_flows(IPV4.far)

@@ -48,6 +48,7 @@ def probes(request):
         made.expect({family.remote: [] for family in FAMILIES})
         eventually(lambda: [made.places(udp(family.remote, port=ALLOWED)) for family in FAMILIES],
                    [['far']] * 2)
+        eventually(lambda: made.places(udp('198.51.100.255', port=ALLOWED)), ['host'])  # A setting is polled.
         yield made
 
 
@@ -109,6 +110,23 @@ def test_no_detour_through_linux_takes_a_denied_packet_past_the_filter(probes, l
     packet, framing = DETOURS[name]
     eventually(lambda: 'far' in linux.places(packet, **framing), True)
     assert 'far' not in probes.places(packet, **framing)
+
+
+def test_linux_gets_no_packet_for_another_hosts_link_local_address(probes, linux):
+    """Linux would send it back to its link, whose hosts may be kept apart from each other."""
+    packet = udp('fe80::2', port=DENIED)
+    assert linux.places(packet) == ['near']
+    assert probes.places(packet) == []
+    assert probes.places(udp('fe80::1', port=ALLOWED)) == ['host']
+
+
+@pytest.mark.parametrize('probes', ['tap'], indirect=True)  # The filter never guards the host on xdp.
+def test_no_martian_address_takes_a_denied_packet_to_the_host(probes):
+    for source in ('240.0.0.1', '0.1.2.3', '0.0.0.0', '::', '::192.0.2.2', '::ffff:192.0.2.2'):
+        for own in [IPV6.lan, 'fe80::1'] if ':' in source else [IPV4.lan]:
+            assert probes.places(ip(source, own) / UDP(dport=DENIED)) == [], (source, own)
+    probes.change('address add 240.0.0.9 dev lo')
+    assert [probes.places(udp('240.0.0.9', port=port)) for port in (ALLOWED, DENIED)] == [['host'], []]
 
 
 def test_a_directed_broadcast_that_the_filter_allows_is_the_hosts_alone(probes):

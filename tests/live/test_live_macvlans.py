@@ -61,6 +61,13 @@ def test_a_macvlan_says_that_it_is_a_router(probes):
             'neigh show fe80::fe')
 
     eventually(is_router, True)
+    probes.lab.router.sysctl('ipv6/conf/virtual/forwarding', 0)
+    eventually(is_router, True)
+
+
+def test_a_directed_broadcast_reaches_the_host_once_whatever_macvlans_there_are(probes):
+    probes.change(macvlan('virtual', FIRST), 'address add 192.0.2.254/24 dev virtual')
+    probes.expect({'192.0.2.255': ['host'], '198.51.100.255': ['host']})
 
 
 def test_a_mac_is_taken_only_while_its_macvlan_is_up_and_has_it(probes):

@@ -1,10 +1,13 @@
 """The longest frames that each kind of port carries."""
+import json
+
 import pytest
 from scapy.layers.inet import ICMP, IP
 from scapy.layers.l2 import Dot1Q, Ether
 
 from harness import wait_until
-from topology import FAMILIES, IPV4, Lab, port, with_length
+from probes import eventually
+from topology import FAMILIES, IPV4, Lab, device_under, each_kind, port, with_length
 
 MAX_XDP_MTU = 3822
 TAGGED_HOST = '203.0.113.130'
@@ -52,6 +55,19 @@ def test_an_xdp_port_sends_what_another_port_received_as_a_chain(network):
     lab.ports[1] = port('tap', 'wan', with_length('wan'))
     start_with_mtu(lab, 3000)
     assert lab.near.reaches(IPV4.far, '-M', 'do', '-s', 3000 - 28)
+
+
+@each_kind
+def test_a_port_and_its_sub_interface_follow_the_mtu_of_the_interface_under_them(network, kind):
+    def mtus():
+        return [json.loads(lab.bobsled.ask(f'json explain in wan from {IPV4.far} to {target}')[0])['mtu']
+                for target in (IPV4.near, TAGGED_HOST)]
+
+    lab = Lab(network, kind)
+    start_with_mtu(lab, 2000)
+    for mtu in (1400, 2000):
+        lab.router.ip(f'link set {device_under(kind, "lan")} mtu {mtu}')
+        eventually(mtus, [mtu, mtu])
 
 
 def test_a_larger_mtu_is_refused_with_the_ports_that_take_it(network):

@@ -156,6 +156,27 @@ def test_a_replacement_leaves_two_ipv6_routes_through_one_interface(probes):
     eventually(lambda: probes.gateways(target), [ROUTERS[3]])
 
 
+@each_family
+@pytest.mark.parametrize('uses_objects', [False, True], ids=['paths', 'objects'])
+def test_a_path_with_encapsulation_is_left_out_of_its_route(probes, family, uses_objects):
+    def found():
+        return probes.lab.bobsled.ask(f'route get {family.remote}')[0]
+
+    plain, wrapped = f'via {family.far} dev wan', f'encap ip id 1 dst {IPV4.spare} via {family.spare} dev wan'
+    both, alone = f'nexthop {wrapped} nexthop {plain}', wrapped
+    if uses_objects:
+        probes.change(f'nexthop add id 1 {wrapped}', f'nexthop add id 2 {plain}',
+                      'nexthop add id 3 group 1/2')
+        both, alone = 'nhid 3', 'nhid 1'
+    try:
+        probes.change(f'route replace {family.remote} {alone}')
+        eventually(lambda: found().split()[0], 'unreachable')
+        probes.change(f'route replace {family.remote} {both}')
+        eventually(lambda: (plain in found(), family.spare in found()), (True, False))
+    finally:
+        probes.change(f'route del {family.remote}', 'nexthop flush')
+
+
 def warnings_of(router, about='ip rule'):
     return [line for line in router.log().splitlines() if about in line and 'not followed' in line]
 
@@ -193,3 +214,16 @@ def test_a_route_for_only_some_packets_draws_a_warning_and_is_left_out(network, 
     Probes(lab).change(f'route add {route}')
     eventually(lambda: len(warnings_of(lab.bobsled, 'some sources or one TOS')), 1)
     assert route.split()[0] not in lab.bobsled.ctl('route show').stdout
+
+
+def test_an_ipsec_policy_and_the_default_table_each_draw_a_warning(network):
+    def counts():
+        return [len(warnings_of(lab.bobsled, about)) for about in ('IPsec', "table 'default'")]
+
+    lab = Lab(network).start(kernel_routes=True)
+    lab.router.ip(f'route add default via {IPV4.far} table default')
+    eventually(counts, [0, 1])
+    lab.router.ip(f'xfrm policy add dst {IPV4.network} dir out '
+                  f'tmpl src {IPV4.wan} dst {IPV4.far} proto esp mode tunnel')
+    eventually(counts, [1, 1])
+    assert 'default' not in lab.bobsled.ctl('route show').stdout
