@@ -100,13 +100,17 @@ TEST_F(RouteSyncTest, APortsSubnetBeatsTheSameOneOnAnotherInterface) {
 }
 
 TEST_F(RouteSyncTest, AnIpv6RouteThatADumpIsFirstToShowIsReadAgain) {
-  int rechecks = 0;
-  RouteSync sync(*rib_, RouteTable::main, {.recheck = [&](auto) { ++rechecks; }}, [](const std::string&) {});
-  const Route route{*parse_interface_address("2001:db8::/32"), 1024, {.paths = {{.index = lan_index}}}};
-  for (const Pass pass : {1, 2}) {
-    sync.take({route, false, true}, pass);
-    sync.sweep(pass);
-    EXPECT_EQ(rechecks, 1);
+  for (const RouteTable table : {RouteTable::main, RouteTable::local}) {
+    int rechecks = 0;
+    RouteSync sync(*rib_, table, {.recheck = [&](auto) { ++rechecks; }}, [](const std::string&) {});
+    const Route route{.prefix = *parse_interface_address("2001:db8::/32"),
+                      .target = {.paths = {{.index = lan_index}}},
+                      .table = table};
+    for (const Pass pass : {1, 2}) {
+      sync.take({route, false, true}, pass);
+      sync.sweep(pass);
+      EXPECT_EQ(rechecks, 1);
+    }
   }
 }
 

@@ -42,12 +42,12 @@ void NetlinkFeed::resync_after(EventLoop::Clock::duration delay) {
     // A resync that is under way finishes first. Otherwise a flapping link would keep every resync from
     // finishing.
     if (phase_ != Phase::listening) return;
+    resync_.reset();
     if (auto begun = begin_resync(); !begun) recover(begun.error());
   });
 }
 
 Result<> NetlinkFeed::begin_resync() {
-  resync_.reset();
   running_.reset();
   auto events = Netlink::open(topics_);
   if (!events) return fail(events.error());

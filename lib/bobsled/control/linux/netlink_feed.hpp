@@ -22,7 +22,7 @@ class NetlinkFeed {
   NetlinkFeed(EventLoop& loop, std::vector<Topic> topics, KernelSync& sync, Warn warn)
       : loop_(loop), topics_(std::move(topics)), sync_(sync), warn_(std::move(warn)) {}
 
-  /// Returns once a dump has been taken in.
+  /// Returns once a dump has been taken in. A resync that has been asked for still follows.
   Result<> start();
 
   /// Asks for a resync, after a change of which the kernel gives no notice. Calls that are close together

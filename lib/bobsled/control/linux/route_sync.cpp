@@ -104,8 +104,7 @@ void RouteSync::take_route(const Route& route, const Message& message, Pass pass
   };
   if (message.is_dumped && !gone && (dumped_ || !is_current)) {
     // A route that is first met just as its lifetime ends shows none.
-    if (!known && identity.family == Family::ipv6 && table_ == RouteTable::main)
-      observers_.recheck(recheck_period);
+    if (!known && identity.family == Family::ipv6) observers_.recheck(recheck_period);
     if (!dumped_) dumped_ = {identity, pass, DumpedList(old_list_if(true))};
     return dumped_->list.append(route);
   }
