@@ -21,8 +21,9 @@ THROW = "a throw route is unreachable, or absent if it is in IPv6's local table"
 PORT_MTU = "an MTU is never above the interface's"
 SHARED_MTU = 'the members of an IPv6 multipath route share one MTU'
 METRIC_FIRST = 'metric ranks IPv6 routes before preference, even behind a dead or expired route'
+BETWEEN_SIBLINGS = 'a route between the paths of an IPv6 multipath route may be lacking or kept'
 RULES = [NO_PORT_UNREACHABLE, NO_PORT_DEFAULT, NO_PORT_MEMBER, SHARED_SUBNET, NO_CARRIER, UNKNOWN_MAC, THROW,
-         PORT_MTU, SHARED_MTU, METRIC_FIRST]
+         PORT_MTU, SHARED_MTU, METRIC_FIRST, BETWEEN_SIBLINGS]
 
 SPACES = [network_of('198.18.0.0/15'), network_of('2001:db8::/32')]
 # The ends of a default route are martians, so these stand for them.
@@ -94,6 +95,15 @@ def chosen_route(paths, routes):
     return next((route for route in routes if route.usable and hops(paths) <= hops(route.paths)), None)
 
 
+def without_foreign_defaults(route, routes):
+    """The first route from this one on that is no default route only through interfaces that are no ports.
+
+    The kernel cannot be asked what it would do without a route, so this comes from its table.
+    """
+    return next((later for later in routes[routes.index(route):] if later.usable
+                 and (later.network.prefixlen or not all(map(leads_elsewhere, later.usable)))), None)
+
+
 def apply_rules(address, paths, routes, state):
     """Returns the answers that bobsled must give where Linux takes `paths`, and the rules that this used."""
     def has_mac(path):
@@ -109,10 +119,7 @@ def apply_rules(address, paths, routes, state):
         if not route or route.network.prefixlen:
             return {Answer('unreachable')}, {NO_PORT_UNREACHABLE}
         rules.add(NO_PORT_DEFAULT)
-        # The kernel cannot be asked what it would do without a route, so this comes from its table.
-        route = next((later for later in routes[routes.index(route):]
-                      if later.usable and (later.network.prefixlen
-                                           or not all(map(leads_elsewhere, later.usable)))), None)
+        route = without_foreign_defaults(route, routes)
         paths = route.usable if route else [Path('no_route')]
         if all(map(leads_elsewhere, paths)):
             return {Answer('unreachable')}, rules | {NO_PORT_UNREACHABLE}
@@ -172,6 +179,7 @@ def shared_subnets(address, paths, routes, state):
         return len(route.usable) == 1 and route.usable[0].kind == 'forward' and not route.usable[0].gateway
 
     chosen = chosen_route(paths, routes)
+    chosen = chosen and without_foreign_defaults(chosen, routes)
     if chosen and is_direct(chosen) and leads_elsewhere(chosen.usable[0]):
         for route in routes:
             if route.network == chosen.network and is_direct(route) and not leads_elsewhere(route.usable[0]):
@@ -194,6 +202,14 @@ def expectations(address, paths, routes, state):
         for mtu in {path.mtu for path in (*paths, *route.paths)}:
             answers, rules = apply_rules(address, {path._replace(mtu=mtu) for path in paths}, routes, state)
             yield answers, rules | first_rules | {SHARED_MTU}
+
+
+def prefixes_in_doubt(differences, loners):
+    """The prefixes of the multipath routes that may hide another route, if they cover every difference."""
+    found = [{str(route.network) for route in difference.routes
+              if len(route.paths) > 1 and 'nhid' not in route.line
+              and (str(route.network), route.table, route.metric) in loners} for difference in differences]
+    return sorted(set().union(*found)) if all(found) else []
 
 
 class Comparison:

@@ -71,6 +71,7 @@ class Generator:
         self.routes = []
         self.spare_metrics = itertools.cycle(range(11, 256))
         self.objects = {}  # id: the links and objects that it needs
+        self.loners = set()  # the prefix, table and metric of each IPv6 route so far that cannot be a sibling
 
     def batches(self):
         """Yields batches without end.
@@ -309,6 +310,9 @@ class Generator:
             self.routes.remove(equals[0])
         route = Route(key, f'{kind} {key[1]} {self.route_options(pool)} {ranking} {action}', needs)
         self.routes.append(route)
+        if pool is IPV6 and 'via' not in action:
+            prefix, _, table, *metric = key[1].split()
+            self.loners.add((prefix, table, int(metric[1]) if metric else 1024))
         return [f'route {verb} {route.text}']
 
     def delete_route(self):
@@ -327,7 +331,11 @@ class Generator:
         """Also removes the routes that the record has lost sight of, and now and then the kernel's own."""
         pool = self.chance.choice(POOLS)
         prefix = self.sometimes(0.15, pool.default) or self.chance.choice(pool.prefixes)
+        return self.flush(prefix)
+
+    def flush(self, prefix):
         self.routes = [route for route in self.routes if route.key[1].split()[0] != prefix]
+        self.loners = {loner for loner in self.loners if loner[0] != prefix}
         return [f'route flush table all exact {prefix}']
 
     def set_object(self):

@@ -10,7 +10,7 @@ import pytest
 
 from client import Client
 from kernel_answers import INGRESS, State, run_batch
-from kernel_comparison import RULES, Comparison, gateways_known_on
+from kernel_comparison import BETWEEN_SIBLINGS, RULES, Comparison, gateways_known_on, prefixes_in_doubt
 from random_operations import MACVLANS, NO_PORT, PORTS, Generator, making_a_wire
 from topology import device_under, port, with_length
 
@@ -82,6 +82,12 @@ def test_random_operations_leave_bobsled_forwarding_as_linux(network, ignores_li
     def compare():
         with Client(bobsled) as client:
             differences = comparison.differences(client, PATIENCE)
+            # Netlink cannot settle these, so the run shows them and goes on without their prefixes.
+            for prefix in prefixes_in_doubt(differences, generator.loners):
+                print(f'\n{BETWEEN_SIBLINGS}:\n{report(differences[:1], [], read_state())}')
+                comparison.counts[BETWEEN_SIBLINGS] += 1
+                apply(namespace, generator.flush(prefix))
+                differences = comparison.differences(client, PATIENCE)
         if differences:
             pytest.fail(f'BOBSLED_SEED={SEED}: {len(differences)} addresses differ after {applied} '
                         f'operations\n{report(differences, history, read_state())}', pytrace=False)
@@ -114,3 +120,4 @@ def test_random_operations_leave_bobsled_forwarding_as_linux(network, ignores_li
     for name in ('batches', 'addresses compared', 'sets of paths compared', *RULES):
         print(f'{comparison.counts[name]:9} {name}')
     assert accepted > applied / 2
+    assert comparison.counts[BETWEEN_SIBLINGS] <= accepted // 10_000, 'too many to be that rare case'
