@@ -2,6 +2,8 @@
 import itertools
 import socket
 
+import pytest
+
 from harness import wait_until
 from topology import FAMILIES, IPV4, IPV6, Lab, address_family, each_family
 
@@ -125,3 +127,23 @@ def test_a_scan_of_a_subnet_exhausts_nothing(lab):
     wait_until(lambda: lab.near.reaches(IPV6.spare, seconds=1), 'path to a new host')
     wait_until(lambda: lab.bobsled.stats()['kernel']['packets_held'] == 0, 'empty hold queue')
     assert lab.router.ip('neigh show dev wan').count('2001:db8:2::') <= 2
+
+
+@each_family
+@pytest.mark.parametrize('flag', ['managed', 'extern_learn'])
+def test_an_entry_that_another_keeps_outlasts_a_failed_search(lab, family, flag):
+    lab.router.ip(f'neigh add {family.spare} dev wan nud none {flag}')
+    assert 'nreachable' in lab.near.ping(family.spare).stdout
+    assert flag in lab.router.ip(f'neigh show {family.spare} nud all')
+
+
+@each_family
+def test_a_permanent_entry_is_left_alone_while_bobsled_has_yet_to_read_it(lab, family):
+    """bobsled reads a macvlan's neighbours a moment after the macvlan has got their subnet."""
+    subnet = family.network.split('/')[0].removesuffix('0')
+    lab.router.ip('link add link wan name second up type macvlan',
+                  f'neigh add {family.remote} lladdr 02:00:00:00:00:99 dev second nud permanent')
+    assert lab.near.reaches(family.lan)
+    lab.router.ip(f'address add {subnet}1/{family.length} dev second')
+    wait_until(lambda: lab.send_flows(family.remote, 1) or knows(lab, family.remote), 'neighbour')
+    assert 'PERMANENT' in lab.router.ip(f'neigh show {family.remote} dev second')

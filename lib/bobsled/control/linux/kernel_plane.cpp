@@ -120,7 +120,7 @@ class NetlinkKernelPlane final : public KernelPlane {
     PuntPath& punt_path = dataplane_->punt_path();
     resolver_.emplace(
         rib, punt_path,
-        Resolver::Requests{request(&Netlink::use_neighbour), request(&Netlink::delete_neighbour)});
+        Resolver::Requests{request(&Netlink::use_neighbour), request(&Netlink::forget_neighbour)});
     const PuntPath::Receiver receiver{.to_host =
                                           [this](PortId id, PuntPath::Frame frame) {
                                             const std::optional<Tap>& tap = ports_.at(id).tap;

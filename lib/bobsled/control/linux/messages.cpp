@@ -166,7 +166,10 @@ std::optional<Neighbour> read_neighbour(const ndmsg& head, const Attributes& att
   if (!family || (head.ndm_flags & NTF_PROXY) != 0) return std::nullopt;
   Neighbour neighbour{static_cast<IfIndex>(head.ndm_ifindex), read_address(*family, attributes[NDA_DST])};
   const auto is = [&](unsigned states) { return (head.ndm_state & states) != 0; };
-  if (is(NUD_PERMANENT | NUD_NOARP | NUD_REACHABLE | NUD_DELAY | NUD_PROBE | NUD_STALE)) {
+  neighbour.is_static = is(NUD_PERMANENT | NUD_NOARP);
+  neighbour.is_external = (head.ndm_flags & NTF_EXT_LEARNED) != 0;
+  neighbour.extended_flags = attributes.number(NDA_FLAGS_EXT);
+  if (neighbour.is_static || is(NUD_REACHABLE | NUD_DELAY | NUD_PROBE | NUD_STALE)) {
     neighbour.mac = attributes.mac(NDA_LLADDR);
     // The kernel lists every multicast group and broadcast address that it has sent to.
     if (!neighbour.mac || (is(NUD_NOARP) && neighbour.mac->is_group())) return std::nullopt;

@@ -55,6 +55,11 @@ struct Neighbour {
   std::optional<Mac> mac;
   /// The MAC has not been confirmed lately, and the kernel is not checking it.
   bool stale = false;
+  /// The entry is `permanent` or `noarp`, so the kernel never asks for the MAC.
+  bool is_static = false;
+  /// These flags say who keeps the entry: `extern_learn`, and the extended ones such as `managed`.
+  bool is_external = false;
+  std::uint32_t extended_flags = 0;
 };
 
 /// A unicast MAC that an interface listens to besides its own.

@@ -215,13 +215,30 @@ Result<> Netlink::add_address(IfIndex index, const InterfaceAddress& address) {
   return ask(request, [](const Message&) {}, EEXIST);
 }
 
-Result<> Netlink::use_neighbour(IfIndex index, const IpAddress& address) {
-  nlmsghdr* request = compose(RTM_NEWNEIGH, NLM_F_CREATE, neighbour_head(index, address, NTF_USE));
+std::optional<Neighbour> Netlink::find_neighbour(IfIndex index, const IpAddress& address) {
+  nlmsghdr* request = compose(RTM_GETNEIGH, 0, neighbour_head(index, address, 0));
   put_address(request, NDA_DST, address);
-  return ask(request);
+  std::optional<Neighbour> found;
+  std::ignore = ask(request, [&](const Message& reply) { found = std::get<Neighbour>(reply.subject); });
+  return found;
 }
 
-Result<> Netlink::delete_neighbour(IfIndex index, const IpAddress& address) {
+// The kernel takes this request for an administrator's: it makes a permanent entry dynamic, and clears the
+// flags that the request lacks. The caller's view may lag, so the entry is read first.
+Result<> Netlink::use_neighbour(IfIndex index, const IpAddress& address) {
+  const auto entry = find_neighbour(index, address);
+  if (entry && entry->is_static) return {};
+  const std::uint8_t flags = NTF_USE | (entry && entry->is_external ? NTF_EXT_LEARNED : 0);
+  nlmsghdr* request =
+      compose(RTM_NEWNEIGH, NLM_F_CREATE | (entry ? 0 : NLM_F_EXCL), neighbour_head(index, address, flags));
+  put_address(request, NDA_DST, address);
+  if (entry && entry->extended_flags != 0) mnl_attr_put_u32(request, NDA_FLAGS_EXT, entry->extended_flags);
+  return ask(request, [](const Message&) {}, EEXIST);
+}
+
+Result<> Netlink::forget_neighbour(IfIndex index, const IpAddress& address) {
+  const auto entry = find_neighbour(index, address);
+  if (!entry || entry->mac || entry->is_external || entry->extended_flags != 0) return {};
   nlmsghdr* request = compose(RTM_DELNEIGH, 0, neighbour_head(index, address, 0));
   put_address(request, NDA_DST, address);
   return ask(request);

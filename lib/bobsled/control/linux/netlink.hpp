@@ -48,7 +48,8 @@ class Netlink {
   Result<> add_address(IfIndex index, const InterfaceAddress& address);
   /// Has the kernel act as if it had sent a packet to the neighbour: resolve it, or check a stale MAC.
   Result<> use_neighbour(IfIndex index, const IpAddress& address);
-  Result<> delete_neighbour(IfIndex index, const IpAddress& address);
+  /// Deletes the neighbour's entry if it has no MAC and nobody else keeps it.
+  Result<> forget_neighbour(IfIndex index, const IpAddress& address);
 
  private:
   Netlink() = default;
@@ -58,6 +59,7 @@ class Netlink {
   nlmsghdr* compose(std::uint16_t type, std::uint16_t flags, const Head& head);
   Result<> send(const nlmsghdr* request);
   Result<> start_local_dump(std::uint8_t family);
+  std::optional<Neighbour> find_neighbour(IfIndex index, const IpAddress& address);
   Result<> ask(nlmsghdr* request, const Take& take = [](const Message&) {}, int harmless_error = 0);
 
   std::shared_ptr<mnl_socket> socket_;
