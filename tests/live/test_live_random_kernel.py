@@ -87,7 +87,8 @@ def test_random_operations_leave_bobsled_forwarding_as_linux(network, ignores_li
                 print(f'\n{BETWEEN_SIBLINGS}:\n{report(differences[:1], [], read_state())}')
                 comparison.counts[BETWEEN_SIBLINGS] += 1
                 apply(namespace, generator.flush(prefix))
-                differences = comparison.differences(client, PATIENCE)
+                if not (differences := comparison.differences(client, PATIENCE)):
+                    break
         if differences:
             pytest.fail(f'BOBSLED_SEED={SEED}: {len(differences)} addresses differ after {applied} '
                         f'operations\n{report(differences, history, read_state())}', pytrace=False)

@@ -227,3 +227,27 @@ def test_an_ipsec_policy_and_the_default_table_each_draw_a_warning(network):
                   f'tmpl src {IPV4.wan} dst {IPV4.far} proto esp mode tunnel')
     eventually(counts, [1, 1])
     assert 'default' not in lab.bobsled.ctl('route show').stdout
+
+
+def test_a_route_that_went_unseen_between_siblings_does_not_outlive_them(network):
+    lab = Lab(network)
+    lab.router.sysctl('ipv6/route/skip_notify_on_dev_down', 1)
+    lab.start(kernel_routes=True)
+    siblings = [f'{IPV6.network} via fe80::a{number} dev wan' for number in (1, 2)]
+    lab.router.ip('link add link wan name second up type macvlan', f'route add {siblings[0]}',
+                  f'route append {IPV6.network} dev second', f'route append {siblings[1]}')
+
+    def is_known():
+        return any(line.startswith(IPV6.network) for line in lab.bobsled.ask('route show'))
+
+    def resyncs():
+        return lab.bobsled.stats()['kernel']['resyncs']
+
+    eventually(is_known, True)
+    before = resyncs()
+    lab.router.ip('link set second down')
+    eventually(lambda: resyncs() > before, True)
+    time.sleep(0.5)  # Any further resync is over by then.
+    lab.router.ip(*(f'route del {sibling}' for sibling in siblings))
+    assert IPV6.network not in lab.router.ip('route show table all')
+    eventually(is_known, False)

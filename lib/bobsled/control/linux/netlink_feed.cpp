@@ -42,6 +42,8 @@ void NetlinkFeed::resync_after(EventLoop::Clock::duration delay) {
     // A resync that is under way finishes first. Otherwise a flapping link would keep every resync from
     // finishing.
     if (phase_ != Phase::listening) return;
+    // The old socket is about to close, and a dump does not show every route.
+    if (running_) listen();
     resync_.reset();
     if (auto begun = begin_resync(); !begun) recover(begun.error());
   });

@@ -49,12 +49,19 @@ void replace(RouteList& list, const Target& first_part) {
   *place = first_part;
 }
 
+bool has_route_between_siblings(const RouteList& list) {
+  const auto first = std::ranges::find(list, true, &Target::is_sibling);
+  return !std::ranges::is_partitioned(first, list.end(), &Target::is_sibling);
+}
+
 }  // namespace
 
 bool is_ambiguous(const RouteList& list, const Route& route, bool gone) {
   if (route.prefix.address.family == Family::ipv4 || list.size() < 2) return false;
   const bool replaces = !gone && route.mode == InsertMode::replace;
   if (replaces && route.is_advertised) return true;
+  // No dump can vouch for a route between siblings, until they change.
+  if ((gone || replaces) && has_route_between_siblings(list)) return true;
   // Siblings are replaced as one. So a daemon's change of an ECMP route costs no dump.
   if (std::ranges::all_of(list, &Target::is_sibling)) return false;
   return std::ranges::any_of(parts_of(route),
