@@ -1,4 +1,5 @@
 """A kernel route's preference, lifetime and MTU, and the warning about rules that bobsled does not follow."""
+import json
 import time
 
 import pytest
@@ -251,3 +252,27 @@ def test_a_route_that_went_unseen_between_siblings_does_not_outlive_them(network
     lab.router.ip(*(f'route del {sibling}' for sibling in siblings))
     assert IPV6.network not in lab.router.ip('route show table all')
     eventually(is_known, False)
+
+
+def test_siblings_follow_an_mtu_that_linux_changes_without_notice(network):
+    lab = Lab(network).start(kernel_routes=True)
+
+    def mtu():
+        line = f'json explain in lan from {IPV6.near} to {IPV6.remote}'
+        return json.loads(''.join(lab.bobsled.ask(line))).get('mtu')
+
+    lab.router.ip('link add link wan name second up type macvlan',
+                  f'route add {IPV6.network} mtu 1400 nexthop via fe80::a1 dev second '
+                  'nexthop via fe80::a2 dev wan')
+    eventually(mtu, 1400)
+    lab.router.ip('link set second down', 'link set wan mtu 1300')
+    eventually(mtu, 1300)
+    # Linux raises a route's MTU along with the link's if the two were equal.
+    lab.router.ip('link set wan mtu 1500', 'link set second mtu 1500')
+    assert 'mtu 1500' in lab.router.ip(f'route get {IPV6.remote}')
+    eventually(mtu, 1500)
+    time.sleep(0.5)  # Any further resync is over by then.
+    lab.router.ip(f'route del {IPV6.network} via fe80::a1 dev second',
+                  'route add 2001:db8:4::/48 via fe80::a2 dev wan')
+    eventually(lambda: any('2001:db8:4::/48' in line for line in lab.bobsled.ask('route show')), True)
+    eventually(mtu, 1500)

@@ -128,6 +128,19 @@ TEST_F(RouteSyncTest, ADefaultRouteWhoseFirstSiblingIsOnNoPortKeepsItsPlace) {
   EXPECT_EQ(gateway("2001:db8::1"), "fe80::2");
 }
 
+TEST_F(RouteSyncTest, SiblingsThatADumpFirstShowedWithoutTheirLifetimeAllExpire) {
+  for (const Pass pass : {1, 2}) {
+    const bool has_expired = pass == 2;
+    const Target siblings{.paths = {path_via("fe80::2"), path_via("fe80::3")},
+                          .is_sibling = true,
+                          .has_lifetime = has_expired,
+                          .has_expired = has_expired};
+    sync_.take({Route{*parse_interface_address("2001:db8::/32"), 1024, siblings}, false, true}, pass);
+    sweep(pass);
+    EXPECT_EQ(gateway("2001:db8::1"), has_expired ? "none" : "fe80::2");
+  }
+}
+
 TEST_F(RouteSyncTest, ADumpKeepsTwinsOnBothSidesOfSiblings) {
   const Target siblings{.paths = {path_via("fe80::2"), path_via("fe80::3")}, .is_sibling = true};
   const Target direct{.paths = {{.index = lan_index}}};

@@ -82,6 +82,8 @@ std::optional<KernelRoute> RouteChooser::choose(const IpRange& destination, cons
   if (target.kind == RouteKind::unreachable) action.type = RouteType::unreachable;
   if (action.type != RouteType::unicast) return mirrored;
 
+  // Only the first sibling's MTU is kept current, since a dump shows no other.
+  if (target.is_sibling) target.mtu = std::ranges::find(list, true, &Target::is_sibling)->mtu;
   const std::uint16_t route_mtu =
       target.mtu != 0 ? std::clamp<std::uint32_t>(target.mtu, min_mtu, UINT16_MAX) : UINT16_MAX;
   std::vector<std::uint16_t>& mtus = mirrored.details.mtus;

@@ -29,13 +29,15 @@ RouteList parts_of(const Route& route) {
 }
 
 /// A message about several siblings has the attributes of the first only. Those that have lifetimes are taken
-/// to end together.
-void update(Target& known, const Target& part, bool is_first) {
+/// to end together. If the first turns out to have one, they all have: a lifetime that ends during a dump
+/// reads as none.
+void update(Target& known, const Target& part, bool is_first, bool reveals_lifetime) {
   if (is_first) {
     known = part;
   } else {
     known.paths = part.paths;
     known.is_sibling = true;
+    known.has_lifetime |= reveals_lifetime;
     known.has_expired = known.has_lifetime && part.has_expired;
   }
 }
@@ -62,6 +64,9 @@ bool is_ambiguous(const RouteList& list, const Route& route, bool gone) {
   if (replaces && route.is_advertised) return true;
   // No dump can vouch for a route between siblings, until they change.
   if ((gone || replaces) && has_route_between_siblings(list)) return true;
+  // Linux changes a route's MTU without notice, and a dump shows only the first sibling's.
+  if (gone && std::ranges::any_of(list, [](const Target& each) { return each.is_sibling && each.mtu != 0; }))
+    return true;
   // Siblings are replaced as one. So a daemon's change of an ECMP route costs no dump.
   if (std::ranges::all_of(list, &Target::is_sibling)) return false;
   return std::ranges::any_of(parts_of(route),
@@ -77,6 +82,8 @@ void edit(RouteList& list, const Route& route, bool gone) {
                            find(list, parts[0]) != list.end();
   if (!gone && route.mode == InsertMode::replace && !list.empty() && !is_in_place) replace(list, parts[0]);
   const bool goes_first = route.mode == InsertMode::prepend && route.prefix.address.family == Family::ipv4;
+  const auto first = find(list, parts[0]);
+  const bool reveals_lifetime = first != list.end() && !first->has_lifetime && parts[0].has_lifetime;
   for (const Target& part : parts) {
     const auto place = find(list, part);
     if (place == list.end()) {
@@ -84,7 +91,7 @@ void edit(RouteList& list, const Route& route, bool gone) {
     } else if (gone) {
       list.erase(place);
     } else {
-      update(*place, part, &part == parts.data());
+      update(*place, part, &part == parts.data(), reveals_lifetime);
     }
   }
 }
