@@ -125,9 +125,9 @@ def test_a_deleted_tap_is_made_again(network):
 @pytest.mark.parametrize('before, after', [(1, 4), (9, 12)])
 def test_an_xdp_port_follows_the_number_of_queues(network, before, after):
     lab = Lab(network, queues=12)
-    for side, name in ((lab.router, 'lan'), (lab.near, 'eth0')):
-        side.run('ethtool', '-L', name, 'tx', 1)
-    lab.router.run('ethtool', '-L', 'lan', 'rx', before)
+    lab.near.run('ethtool', '-L', 'eth0', 'tx', 1)
+    # Some kernels refuse any change while a socket is bound to a queue that has no transmit side.
+    lab.router.run('ethtool', '-L', 'lan', 'rx', before, 'tx', before)
     lab.start()
     lab.router.run('ethtool', '-L', 'lan', 'rx', after)
     lab.near.run('ethtool', '-L', 'eth0', 'tx', after)

@@ -1,5 +1,6 @@
 """A kernel route's preference, lifetime and MTU, and the warning about rules that bobsled does not follow."""
 import json
+import signal
 import time
 
 import pytest
@@ -231,24 +232,21 @@ def test_an_ipsec_policy_and_the_default_table_each_draw_a_warning(network):
 
 
 def test_a_route_that_went_unseen_between_siblings_does_not_outlive_them(network):
-    lab = Lab(network)
-    lab.router.sysctl('ipv6/route/skip_notify_on_dev_down', 1)
-    lab.start(kernel_routes=True)
+    lab = Lab(network).start(kernel_routes=True)
     siblings = [f'{IPV6.network} via fe80::a{number} dev wan' for number in (1, 2)]
-    lab.router.ip('link add link wan name second up type macvlan', f'route add {siblings[0]}',
-                  f'route append {IPV6.network} dev second', f'route append {siblings[1]}')
+    between = f'{IPV6.network} dev lan'
+    lab.router.ip(f'route add {siblings[0]}', f'route append {between}', f'route append {siblings[1]}')
 
     def is_known():
         return any(line.startswith(IPV6.network) for line in lab.bobsled.ask('route show'))
 
-    def resyncs():
-        return lab.bobsled.stats()['kernel']['resyncs']
-
     eventually(is_known, True)
-    before = resyncs()
-    lab.router.ip('link set second down')
-    eventually(lambda: resyncs() > before, True)
-    time.sleep(0.5)  # Any further resync is over by then.
+    # The socket overflows, and the notification of the removal is lost.
+    lab.bobsled.process.send_signal(signal.SIGSTOP)
+    lab.router.ip(*['route replace 2001:db8:ff::/48 dev wan'] * 100_000, f'route del {between}')
+    lab.bobsled.process.send_signal(signal.SIGCONT)
+    eventually(lambda: lab.bobsled.stats()['kernel']['overflows'] > 0, True)
+    time.sleep(3)  # A second resync follows the first after two seconds, and would hide the fault.
     lab.router.ip(*(f'route del {sibling}' for sibling in siblings))
     assert IPV6.network not in lab.router.ip('route show table all')
     eventually(is_known, False)
