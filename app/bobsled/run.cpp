@@ -2,12 +2,7 @@
 
 #include <malloc.h>
 
-#include "bobsled/control/config/address_warnings.hpp"
-#include "bobsled/control/config/capture_inputs.hpp"
 #include "bobsled/control/daemon.hpp"
-#include "bobsled/control/loop/log.hpp"
-#include "bobsled/control/state/overwrites.hpp"
-#include "bobsled/dataplane/ports/check_config.hpp"
 #include "bobsled/net/address_space.hpp"
 #include "bobsled/net/printable.hpp"
 #include "common/console.hpp"
@@ -18,20 +13,8 @@ namespace {
 /// Reads and checks the configuration, calls `work` with it, and prints the text that `work` returns.
 template <class Work>
 int with_config(const RunArguments& arguments, CapturePurpose purpose, Work&& work) {
-  auto config = read_config(arguments.config);
+  const auto config = read_checked_config({arguments.config, arguments.eal}, purpose);
   if (!config) return report_error(config.error(), exit_usage);
-  if (const auto apart = check_output_paths(*config); !apart) {
-    return report_error(apart.error().at(arguments.config), exit_usage);
-  }
-  std::vector<std::string>& eal = config->dataplane.eal_arguments;
-  eal.insert(eal.end(), arguments.eal.begin(), arguments.eal.end());
-  const auto sound = attach_capture_readers(config->dataplane.ports, purpose).and_then([&] {
-    return check_dataplane_config(config->dataplane);
-  });
-  if (!sound) return report_error(sound.error().at(arguments.config), exit_usage);
-  for (const std::string& warning : shared_address_warnings(config->dataplane.ports)) {
-    log_line(arguments.config + ": warning: " + warning);
-  }
   const auto done = work(*config).and_then([](std::string text) { return write_output(text); });
   return done ? exit_done : report_error(done.error());
 }
@@ -43,10 +26,11 @@ int run_router(const RunArguments& arguments) {
   if (detail::address_space_limit()) mallopt(M_ARENA_MAX, 1);
   bool lost_output = false;
   const int status = with_config(arguments, CapturePurpose::run, [&](const Config& config) {
-    return run_daemon(config, arguments.until_eof).map([&](const RunSummary& summary) {
-      lost_output = summary.lost_output;
-      return summary.counters;
-    });
+    return run_daemon(config, {arguments.config, arguments.eal}, arguments.until_eof)
+        .map([&](const RunSummary& summary) {
+          lost_output = summary.lost_output;
+          return summary.counters;
+        });
   });
   return lost_output ? exit_failed : status;
 }

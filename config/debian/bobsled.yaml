@@ -1,4 +1,5 @@
 # See bobsled.yaml(5). Check a change with: bobsled check -c /etc/bobsled/bobsled.yaml
+# Apply it with: systemctl reload bobsled
 socket: /run/bobsled/bobsled.sock
 state: /var/lib/bobsled/routes.state
 

@@ -64,7 +64,7 @@ struct Filtered {
 class FilterBench {
  public:
   explicit FilterBench(Rib& rib)
-      : stage_(make_ingress_filter(rib.fib(), rib.filter(), rib.add_worker_rule_states(), {})) {}
+      : stage_(make_ingress_filter(rib.fib(), rib.filter(), rib.add_worker_rule_states())) {}
 
   /// Takes a burst of packets at most.
   std::vector<Filtered> run(const std::vector<TestPacket>& packets) {
@@ -79,7 +79,7 @@ class FilterBench {
         burst.verdicts[index] = Verdict::forward;
       });
     }
-    stage_->run(burst);
+    stage_->run(burst, {});
     std::vector<Filtered> results(packets.size());
     for (std::size_t index = 0; index < packets.size(); ++index) {
       results[index].verdict = burst.verdicts[index];

@@ -48,9 +48,9 @@ const Fib& fuzzed_fib() {
 }
 
 Explanation run_stages(Frame& frame) {
-  static const detail::L2Ports l2_ports{
-      {0, 0, true, true, false, {no_port, no_port, no_port, no_port, no_port, 1}}, {0, 5, true, false}};
-  return detail::explain_frame(frame, 0, l2_ports, fuzzed_fib(), nullptr);
+  static const detail::PortView ports{
+      {{0, 0, true, true, false, {no_port, no_port, no_port, no_port, no_port, 1}}, {0, 5, true, false}}};
+  return detail::explain_frame(frame, 0, ports, fuzzed_fib(), nullptr);
 }
 
 /// A frame that the router makes must pass the router's own checks.

@@ -5,7 +5,7 @@
 // control lcore: it turns an event loop until a signal comes, stops the workers, and saves the state.
 //
 // Every service that touches the RIB runs on that one thread, so the RIB has a single writer. No service may
-// block, and long work goes a slice at a time. Each has a folder, and only daemon.cpp knows them all:
+// block, and long work goes a slice at a time. Each has a folder, and router.hpp puts them together:
 //
 //   loop/     The event loop, the log, signals and systemd.
 //   config/   The YAML configuration.
@@ -14,9 +14,10 @@
 //   metrics/  The counters, for `stats`, Prometheus and DPDK's telemetry.
 //   linux/    The kernel's interfaces, neighbours and routes, and the TAPs.
 //   bgp/      The BGP sessions, which bring routes and FlowSpec rules.
+//   reload/   Takes all of those from one configuration to the next.
 #pragma once
 
-#include "bobsled/control/config/config.hpp"
+#include "bobsled/control/checked_config.hpp"
 
 namespace bobsled {
 
@@ -26,8 +27,8 @@ struct RunSummary {
   bool lost_output = false;
 };
 
-/// Forwards until a signal comes or, with `until_eof`, the captures end.
-Result<RunSummary> run_daemon(const Config& config, bool until_eof);
+/// Forwards until a signal comes or, with `until_eof`, the captures end. A reload reads `source` again.
+Result<RunSummary> run_daemon(const Config& config, const ConfigSource& source, bool until_eof);
 
 /// Loads all that `run_daemon` would, and opens no port or socket. Returns a summary.
 Result<std::string> check_startup(const Config& config);

@@ -1,16 +1,15 @@
 control_sources = files(
   'loop/event_loop.cpp', 'loop/memory_reserve.cpp', 'loop/supervisor.cpp',
   'config/config.cpp', 'config/yaml_value.cpp',
-  'socket/captures.cpp', 'socket/dumps.cpp', 'socket/explain.cpp', 'socket/listener.cpp', 'socket/monitor.cpp',
-  'socket/server.cpp', 'socket/session.cpp',
   'state/fed_table.cpp', 'state/loader.cpp', 'state/merge.cpp', 'state/merge_log.cpp', 'state/overwrites.cpp',
   'state/restore.cpp', 'state/save_command.cpp', 'state/saved_file.cpp', 'state/snapshot.cpp',
   'state/restore_plain.cpp', 'state/rule_merge.cpp', 'state/rule_numbers.cpp', 'state/rule_pairing.cpp',
   'state/snapshot_taker.cpp', 'state/startup.cpp', 'state/state_keeper.cpp',
   'metrics/metrics_server.cpp', 'metrics/prometheus.cpp', 'metrics/stats.cpp', 'metrics/stats_relay.cpp',
   'metrics/telemetry.cpp',
-  'daemon.cpp')
-control_sources += files('config/address_warnings.cpp', 'config/capture_inputs.cpp', 'config/bgp_config.cpp')
+  'checked_config.cpp', 'commands.cpp', 'daemon.cpp', 'exporters.cpp', 'port_watch.cpp', 'router.cpp')
+control_sources += files('config/address_warnings.cpp', 'config/capture_inputs.cpp', 'config/bgp_config.cpp',
+                         'config/port_config.cpp', 'state/loaded_files.cpp', 'state/packed_table.cpp')
 control_sources += files('bgp/adj_rib_in.cpp', 'bgp/connection.cpp', 'bgp/session.cpp', 'bgp/show.cpp',
                          'bgp/speaker.cpp', 'bgp/transport.cpp', 'bgp/flow_feed.cpp', 'bgp/route_watch.cpp')
 
@@ -19,7 +18,9 @@ foreach library : ['libmicrohttpd', 'libsystemd', 'nlohmann_json', 'yaml-cpp']
   control_needs += dependency(library, include_type: 'system')
 endforeach
 
+subdir('socket')
 subdir('linux')
+subdir('reload')
 
 control = declare_dependency(
   link_with: static_library('bobsled-control', control_sources, dependencies: control_needs),

@@ -71,11 +71,14 @@ struct XdpDevice {
   XdpHost* host = nullptr;
 };
 
-/// An 802.1Q sub-interface. Its parent comes earlier among the ports, and is no sub-interface itself.
+/// An 802.1Q sub-interface. Its parent is no sub-interface itself.
 struct VlanDevice {
   PortId parent = no_port;
   std::uint16_t id = 0;
 };
+
+/// Holds the place of a port that is not in the configuration.
+struct NoDevice {};
 
 /// The check of a packet's source. `loose` needs a route back to it that leads to a link, and `strict` needs
 /// one that leads to the packet's own port.
@@ -83,7 +86,7 @@ enum class ReversePath : std::uint8_t { off, loose, strict };
 
 struct PortConfig {
   std::string name;
-  std::variant<PcapDevice, VirtualDevice, PciDevice, XdpDevice, VlanDevice> device;
+  std::variant<PcapDevice, VirtualDevice, PciDevice, XdpDevice, VlanDevice, NoDevice> device;
   /// By default a port has its device's MAC, and the device's MTU or 1,500, whichever is less. A
   /// sub-interface has its parent's.
   std::optional<Mac> mac;
@@ -99,13 +102,34 @@ struct PortConfig {
   /// The name of the port's TAP interface, or an empty name for no TAP. By default, a port that leads to a
   /// real link gets a TAP with the port's own name.
   std::optional<std::string> tap;
+
+  [[nodiscard]] bool is_absent() const { return std::holds_alternative<NoDevice>(device); }
 };
+
+/// Whether the port stands on a device of its own.
+inline bool has_device(const PortConfig& port) {
+  return !port.is_absent() && !std::holds_alternative<VlanDevice>(port.device);
+}
+
+/// A port's index is its `PortId`. In a configuration as it was read, that is its place in the file, and a
+/// parent comes before its sub-interfaces. After a reload neither need be so, and some ports may be absent.
+using PortConfigs = std::vector<PortConfig>;
+
+/// Returns the same ports under other ids: port N becomes `ids[N]`. The list gets this size, and the other
+/// ports in it are absent.
+PortConfigs renumbered(const PortConfigs& ports, const std::vector<PortId>& ids, std::size_t size);
+
+/// Whether the two ports stand on the same device, with the same arguments or files. Two sub-interfaces must
+/// have the same parent and VLAN.
+bool have_same_device(const PortConfig& left, const PortConfig& right);
+
+/// Returns the VLANs of the port's sub-interfaces.
+std::vector<std::uint16_t> vlans_on(PortId parent, const PortConfigs& ports);
 
 enum class PollMode : std::uint8_t { adaptive, busy };
 
 struct DataplaneConfig {
-  /// A port's index here is its `PortId`.
-  std::vector<PortConfig> ports;
+  PortConfigs ports;
   /// These are CPU numbers, which may repeat. By default the control lcore has the first CPU that the process
   /// may use, and one worker has the last.
   std::optional<unsigned> control_core;

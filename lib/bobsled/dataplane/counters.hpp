@@ -58,6 +58,7 @@ struct StageCycles {
 struct Counters {
   PacketCounters total;
   std::vector<PacketCounters> workers;
+  /// These are indexed by `PortId`. A port's counters start from 0 when it comes.
   std::vector<PortCounters> ports;
   /// Packet buffers, and those in use. Receive queues and looping captures keep some for good.
   std::uint64_t buffers = 0;

@@ -16,8 +16,8 @@ namespace {
 
 class DpdkDataplane final : public Dataplane {
  public:
-  DpdkDataplane(DataplaneConfig config, PortMap port_map, Descriptor doorbell)
-      : config_(std::move(config)),
+  DpdkDataplane(bool times_stages, PortMap port_map, Descriptor doorbell)
+      : times_stages_(times_stages),
         port_map_(std::move(port_map)),
         rings_(port_map_.l2_ports, port_map_.workers.size(), std::move(doorbell)),
         punt_path_(port_map_, rings_),
@@ -27,13 +27,18 @@ class DpdkDataplane final : public Dataplane {
   [[nodiscard]] unsigned worker_count() const override { return workers_.size(); }
   [[nodiscard]] const PortInfo& port(PortId port) const override { return port_map_.ports[port]; }
   [[nodiscard]] bool link_up(PortId port) const override {
-    return port_map_.devices[port_map_.l2_ports[port].parent]->link_up();
+    const DeviceKeeper* keeper = port_map_.keeper_under(port);
+    return keeper != nullptr && keeper->link_up();
+  }
+  [[nodiscard]] DeviceDetails read_details(PortId port) override {
+    const DeviceKeeper* keeper = port_map_.keeper_under(port);
+    return keeper != nullptr && keeper->is_serving() ? keeper->device().read_details() : DeviceDetails();
   }
   [[nodiscard]] Result<> output_status(PortId port) const override {
     return port_map_.devices[port] ? port_map_.devices[port]->device().output_status() : Result<>();
   }
   Result<> join(PortId port, std::vector<Mac> macs) override {
-    return port_map_.devices[port]->join(std::move(macs));
+    return port_map_.devices[port] ? port_map_.devices[port]->join(std::move(macs)) : Result<>();
   }
   [[nodiscard]] PuntPath& punt_path() override { return punt_path_; }
   [[nodiscard]] CaptureTap& capture_tap() override { return rings_.capture_tap(); }
@@ -46,7 +51,7 @@ class DpdkDataplane final : public Dataplane {
     for (unsigned id = 0; id < workers_.size(); ++id) {
       WorkerState& state = workers_[id];
       state.qsbr = &qsbr;
-      const WorkerContext context{config_, plans[id].pool, port_map_.l2_ports, rings_, fib};
+      const WorkerContext context{plans[id].pool, rings_, fib, times_stages_};
       state.worker = std::make_unique<Worker>(context, plans[id], id, state.counters, state.marks,
                                               make_filter ? make_filter(id) : nullptr);
     }
@@ -57,14 +62,44 @@ class DpdkDataplane final : public Dataplane {
   }
 
   void tend(const std::function<void(const std::string&)>& report) override {
-    if (plans_.size() > 1 && qsbr_->passed(last_change_))
-      plans_.erase(plans_.begin(), std::prev(plans_.end()));
-    const bool is_settled = plans_.size() == 1 && plans_.back() == port_map_.workers;
-    port_map_.tend(is_settled, DeviceKeeper::Clock::now(), report);
-    if (plans_.back() == port_map_.workers) return;
-    const Plans& plans = plans_.emplace_back(port_map_.workers);
-    for (unsigned id = 0; id < workers_.size(); ++id) workers_[id].worker->follow(plans[id]);
-    last_change_ = qsbr_->start();
+    port_map_.tend(are_plans_followed(), DeviceKeeper::Clock::now(), report);
+    settle();
+  }
+
+  [[nodiscard]] Result<> check_change(const PortConfigs& next) const override {
+    return port_map_.check_change(next);
+  }
+  [[nodiscard]] bool keeps_device(PortId port, const PortConfigs& next) const override {
+    return port_map_.keeps_device(port, next);
+  }
+  Result<> open_devices(const PortConfigs& next, bool must_open) override {
+    return port_map_.open_devices(next, must_open);
+  }
+  void vacate(const PortConfigs& next) override { port_map_.vacate(next); }
+
+  void offer(const PortConfigs& next) override {
+    counted_before_.resize(port_map_.configs.size());
+    for (std::size_t id = 0; id < next.size(); ++id) {
+      if (port_map_.configs[id].is_absent() && !next[id].is_absent()) counted_before_[id] = count_port(id);
+    }
+    port_map_.offer(next);
+  }
+
+  void commit(const DataplaneConfig& next) override { port_map_.commit(next); }
+
+  bool settle() override {
+    if (plans_.back() != port_map_.workers) {
+      const Plans& plans = plans_.emplace_back(port_map_.workers);
+      for (unsigned id = 0; id < workers_.size(); ++id) workers_[id].worker->follow(plans[id]);
+      last_change_ = qsbr_->start();
+    }
+    if (!are_plans_followed()) return false;
+    port_map_.close_leaving();
+    if (port_map_.retired_pools.empty()) return true;
+    if (!qsbr_->passed(last_pool_reading_)) return false;
+    const bool frees_more = port_map_.retired_pools.reclaim();
+    last_pool_reading_ = qsbr_->start();
+    return !frees_more;
   }
 
   void stop() override {
@@ -80,33 +115,31 @@ class DpdkDataplane final : public Dataplane {
   }
 
   [[nodiscard]] bool captures_done() const override {
-    return std::ranges::all_of(
-        workers_, [](const WorkerState& state) { return state.worker && state.worker->captures_done(); });
+    const auto is_done = [](const RxQueue& queue) {
+      return queue.has_ended == nullptr || queue.has_ended->load(std::memory_order_acquire);
+    };
+    return fib_ != nullptr && std::ranges::all_of(port_map_.workers, [&](const WorkerPlan& plan) {
+             return std::ranges::all_of(plan.rx_queues, is_done);
+           });
   }
 
   [[nodiscard]] Counters counters() const override {
-    Counters counters{.ports = std::vector<PortCounters>(port_map_.ports.size()),
-                      .buffers = port_map_.pools.size(),
-                      .buffers_in_use = port_map_.pools.in_use()};
+    Counters counters;
+    std::tie(counters.buffers, counters.buffers_in_use) = port_map_.count_buffers();
     for (const std::string_view name : stage_names) counters.stages.push_back({name});
     const auto add = [&](const WorkerCounters& lcore) {
       PacketCounters packets;
       add_counts(packets, lcore.packets);
       add_counts(counters.total, packets);
-      for (std::size_t id = 0; id < counters.ports.size(); ++id)
-        add_counts(counters.ports[id], lcore.ports[id]);
       for (std::size_t stage = 0; stage < counters.stages.size(); ++stage)
         counters.stages[stage].cycles += __atomic_load_n(&lcore.cycles[stage], __ATOMIC_RELAXED);
       return packets;
     };
     add(punt_path_.counters());
     for (const WorkerState& state : workers_) counters.workers.push_back(add(state.counters));
-    for (std::size_t id = 0; id < counters.ports.size(); ++id) {
-      if (!port_map_.devices[id]) continue;
-      const DeviceLosses losses = port_map_.devices[id]->losses();
-      counters.ports[id].rx_missed = losses.rx_missed;
-      counters.ports[id].rx_errors = losses.rx_errors;
-      counters.ports[id].tx_errors = losses.tx_errors;
+    for (std::size_t id = 0; id < port_map_.configs.size(); ++id) {
+      PortCounters& port = counters.ports.emplace_back(count_port(id));
+      if (id < counted_before_.size()) subtract_counts(port, counted_before_[id]);
     }
     return counters;
   }
@@ -119,11 +152,11 @@ class DpdkDataplane final : public Dataplane {
   }
 
   [[nodiscard]] Explanation explain(PortId port, std::span<std::uint8_t> frame) override {
-    return explain_frame(frame, port, port_map_.l2_ports, *fib_, explainer_.get());
+    return explain_frame(frame, port, *port_map_.workers.front().ports, *fib_, explainer_.get());
   }
 
  private:
-  using Plans = std::vector<WorkerPlan>;
+  using Plans = WorkerPlans;
 
   /// What belongs to one worker.
   struct WorkerState {
@@ -139,13 +172,33 @@ class DpdkDataplane final : public Dataplane {
     return 0;
   }
 
-  DataplaneConfig config_;
+  /// Frees the plans that no worker can have any more.
+  bool are_plans_followed() {
+    if (plans_.size() > 1 && qsbr_->passed(last_change_))
+      plans_.erase(plans_.begin(), std::prev(plans_.end()));
+    return plans_.size() == 1 && plans_.back() == port_map_.workers;
+  }
+
+  /// Returns all that has ever been counted under the id.
+  [[nodiscard]] PortCounters count_port(PortId id) const {
+    const DeviceLosses losses = port_map_.losses(id);
+    PortCounters sum{
+        .rx_missed = losses.rx_missed, .rx_errors = losses.rx_errors, .tx_errors = losses.tx_errors};
+    add_counts(sum, punt_path_.counters().ports[id]);
+    for (const WorkerState& state : workers_) add_counts(sum, state.counters.ports[id]);
+    return sum;
+  }
+
+  bool times_stages_;
   PortMap port_map_;
   LcoreRings rings_;
   RingPuntPath punt_path_;
   /// The last is the one that is published. Workers may still follow the others.
   std::list<Plans> plans_;
   Quiescence::Token last_change_ = 0;
+  Quiescence::Token last_pool_reading_ = 0;
+  /// What had been counted under each id when its port came. Only workers may write their counters.
+  std::vector<PortCounters> counted_before_;
   Qsbr* qsbr_ = nullptr;
   std::vector<WorkerState> workers_;
   const Fib* fib_ = nullptr;
@@ -161,7 +214,8 @@ Result<std::unique_ptr<Dataplane>> Dataplane::open(const DataplaneConfig& config
   if (!doorbell) return fail_with_errno("eventfd");
   auto port_map = detail::PortMap::open(config);
   if (!port_map) return fail(port_map.error());
-  return std::make_unique<detail::DpdkDataplane>(config, std::move(*port_map), std::move(doorbell));
+  return std::make_unique<detail::DpdkDataplane>(config.time_stages, std::move(*port_map),
+                                                 std::move(doorbell));
 }
 
 }  // namespace bobsled

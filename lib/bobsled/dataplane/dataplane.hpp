@@ -18,6 +18,17 @@
 //     Qsbr qsbr((*dataplane)->worker_count());
 //     ... add each `port(id)` to a Rib on that qsbr, in order, and load the routes ...
 //     (*dataplane)->start(rib.fib(), qsbr);
+//
+// The ports can change while the workers run. A change takes these steps, and after each it calls `settle`
+// until that returns true:
+//
+//     open_devices   opens the new devices that can be open beside the old. Workers notice nothing.
+//     vacate         takes away the old devices that stand in a new one's way.
+//     open_devices   opens the rest.
+//     offer          lets the new ports send. Only now may the `Fib` lead to them.
+//     commit         lets them receive, and takes away the ports that go.
+//
+// Until `commit`, the same steps with the old ports undo the change.
 #pragma once
 
 #include <functional>
@@ -65,6 +76,23 @@ class Dataplane {
   /// a port's MAC. Call it several times a second between `start` and `stop`. `report` gets lines for the
   /// log.
   virtual void tend(const std::function<void(const std::string&)>& report) = 0;
+
+  /// Asks the port's device, or its parent's. That can take milliseconds.
+  [[nodiscard]] virtual DeviceDetails read_details(PortId port) = 0;
+
+  /// Refuses ports that only a new start can open.
+  [[nodiscard]] virtual Result<> check_change(const PortConfigs& next) const = 0;
+  /// Whether the port's device would go on forwarding through the change.
+  [[nodiscard]] virtual bool keeps_device(PortId port, const PortConfigs& next) const = 0;
+  /// Without `must_open`, a device that fails is left for `tend` to try again.
+  virtual Result<> open_devices(const PortConfigs& next, bool must_open) = 0;
+  virtual void vacate(const PortConfigs& next) = 0;
+  virtual void offer(const PortConfigs& next) = 0;
+  /// It also takes `poll` and `icmp_rate`.
+  virtual void commit(const DataplaneConfig& next) = 0;
+  /// Publishes what has changed. Returns whether every worker has taken it up, and the devices that have left
+  /// are closed. It never waits.
+  virtual bool settle() = 0;
 
   /// Fails once the port's `tx` capture could not be written. The port drops its frames from then on.
   [[nodiscard]] virtual Result<> output_status(PortId port) const = 0;

@@ -4,7 +4,7 @@
 
 namespace bobsled::detail {
 
-Explanation explain_frame(std::span<std::uint8_t> frame, PortId port, const L2Ports& l2_ports, const Fib& fib,
+Explanation explain_frame(std::span<std::uint8_t> frame, PortId port, const PortView& ports, const Fib& fib,
                           IngressFilter* filter) {
   rte_mbuf packet = borrow_frame(frame);
   Burst burst{.kind = BurstKind::explained, .count = 1};
@@ -18,7 +18,7 @@ Explanation explain_frame(std::span<std::uint8_t> frame, PortId port, const L2Po
 
   Explanation explanation;
   const RxFrames rx_frames(burst, port);
-  Pipeline{fib, l2_ports, marks, filter, Simd::portable}.run(burst, &rx_frames, [&](Stage stage) {
+  Pipeline{fib, &ports, marks, filter, Simd::portable}.run(burst, &rx_frames, [&](Stage stage) {
     if (stage != Stage::lookup) return;
     explanation.looked_up = burst.verdicts[0] == Verdict::forward;
     // The fast path of the rewrite does not record the gateway, so it is recorded here.

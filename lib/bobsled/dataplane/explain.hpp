@@ -4,8 +4,8 @@
 #include <optional>
 #include <span>
 
-#include "bobsled/dataplane/l2_port.hpp"
 #include "bobsled/dataplane/packet/icmp.hpp"
+#include "bobsled/dataplane/port_view.hpp"
 #include "bobsled/model/rule.hpp"
 
 namespace bobsled {
@@ -29,7 +29,7 @@ struct Explanation {
 namespace detail {
 
 /// Rewrites the frame as the stages do. The caller is the `Fib`'s writer. `filter` may be null.
-Explanation explain_frame(std::span<std::uint8_t> frame, PortId port, const L2Ports& l2_ports, const Fib& fib,
+Explanation explain_frame(std::span<std::uint8_t> frame, PortId port, const PortView& ports, const Fib& fib,
                           IngressFilter* filter);
 
 }  // namespace detail

@@ -1,4 +1,4 @@
-// A port's link-layer facts, which never change while the workers run.
+// A port's link-layer facts, which only a reload changes.
 #pragma once
 
 #include <cstdint>

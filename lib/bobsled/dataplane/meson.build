@@ -7,11 +7,12 @@ dataplane_sources = files(
   'devices/drivers.cpp', 'devices/ethdev_device.cpp', 'devices/ethdev_events.cpp', 'devices/ethdev_plan.cpp',
   'devices/memif_device.cpp', 'devices/memif_guard.cpp', 'devices/packet_device.cpp', 'devices/packet_socket.cpp',
   'devices/pcap_device.cpp', 'devices/pci_device.cpp', 'devices/pci_diagnosis.cpp', 'devices/pools.cpp',
-  'devices/queue.cpp', 'devices/segmenter.cpp', 'devices/xdp_device.cpp', 'devices/xdp_socket.cpp',
-  'ports/check_config.cpp', 'ports/cores.cpp', 'ports/device_keeper.cpp', 'ports/eal.cpp', 'ports/port_map.cpp',
-  'workers/dispatch.cpp', 'workers/lcore_rings.cpp', 'workers/ring_capture_tap.cpp', 'workers/ring_punt_path.cpp',
-  'workers/transmit.cpp', 'workers/transmit_avx512.cpp', 'workers/worker.cpp',
-  'dataplane.cpp', 'explain.cpp')
+  'devices/queue.cpp', 'devices/retired_pools.cpp', 'devices/segmenter.cpp', 'devices/xdp_device.cpp',
+  'devices/xdp_socket.cpp',
+  'ports/check_config.cpp', 'ports/cores.cpp', 'ports/device_keeper.cpp', 'ports/eal.cpp', 'ports/port_changes.cpp',
+  'ports/port_device.cpp', 'ports/port_map.cpp', 'ports/worker_plan.cpp',
+  'config.cpp', 'dataplane.cpp', 'explain.cpp')
+subdir('workers')
 
 # simd.hpp silences a false warning in g++'s intrinsics, so it must include them before DPDK's headers do.
 intrinsics_first = ['-include', 'bobsled/table/common/simd.hpp']

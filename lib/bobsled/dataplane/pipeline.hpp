@@ -17,6 +17,7 @@
 #include <array>
 #include <string_view>
 
+#include "bobsled/dataplane/port_view.hpp"
 #include "bobsled/dataplane/stages/ingress_filter.hpp"
 #include "bobsled/dataplane/stages/lookup.hpp"
 #include "bobsled/dataplane/stages/rewrite.hpp"
@@ -35,7 +36,7 @@ static_assert(stage_names.size() == static_cast<std::size_t>(Stage::transmit) + 
 /// What the stages work with. Each worker has its own, and so has `explain`.
 struct Pipeline {
   const Fib& fib;
-  const L2Ports& l2_ports;
+  const PortView* ports;
   UsedNeighbours& marks;
   /// Null if nothing is filtered.
   IngressFilter* filter;
@@ -45,13 +46,13 @@ struct Pipeline {
   /// from a port. It is null for packets that `admit` has put in the burst, which are known to be valid.
   template <class AfterStage>
   void run(Burst& burst, const RxFrames* rx_frames, AfterStage&& after) const {
-    if (rx_frames != nullptr) validate(burst, *rx_frames, l2_ports, fib, simd);
+    if (rx_frames != nullptr) validate(burst, *rx_frames, ports->l2_ports, fib, simd);
     after(Stage::validate);
-    if (filter != nullptr) filter->run(burst);
+    if (filter != nullptr) filter->run(burst, ports->reverse_paths);
     after(Stage::ingress_filter);
     look_up(burst, fib);
     after(Stage::lookup);
-    rewrite(burst, fib, l2_ports, marks);
+    rewrite(burst, fib, ports->l2_ports, marks);
     after(Stage::rewrite);
   }
 };

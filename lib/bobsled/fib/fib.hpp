@@ -92,7 +92,7 @@ class Fib {
 
   [[nodiscard]] const HostAddresses& host_addresses() const { return *detail::observe(host_addresses_); }
 
-  /// The seed of the ECMP hash. It is the first port's MAC, so it differs from one router to the next.
+  /// The seed of the ECMP hash. It is port 0's MAC, so it differs from one router to the next.
   [[nodiscard]] std::uint64_t flow_seed() const { return egress(0).word() & detail::mac_bits; }
 
   /// Chooses the address to send ICMP from. It asks the port `first`, and then falls back on the other ports'

@@ -12,7 +12,8 @@ namespace bobsled {
 
 static_assert(std::endian::native == std::endian::little, "the words below are laid out as frame bytes");
 
-/// A layer-3 interface, numbered from 0 in the order of `Rib::add_port`. An 802.1Q sub-interface is one too.
+/// A layer-3 interface, which an 802.1Q sub-interface is too. The ports of a start are numbered from 0 in
+/// their order. A port keeps its id while others come and go.
 using PortId = std::uint16_t;
 inline constexpr PortId no_port = 4095;
 inline constexpr std::size_t max_ports = no_port;

@@ -11,22 +11,29 @@ namespace bobsled::detail {
 
 template <class T>
 class ZeroedArray {
-  static_assert(std::is_trivially_copyable_v<T> && alignof(T) <= alignof(std::max_align_t));
+  static_assert(std::is_trivially_copyable_v<T>);
 
  public:
-  // NOLINTNEXTLINE(bugprone-sizeof-expression): the items may be pointers
-  explicit ZeroedArray(std::size_t size) : items_(static_cast<T*>(std::calloc(size, sizeof(T)))) {
-    if (!items_) throw std::bad_alloc();
+  explicit ZeroedArray(std::size_t size) {
+    constexpr std::size_t slack = alignof(T) > alignof(std::max_align_t) ? alignof(T) : 0;
+    // NOLINTNEXTLINE(bugprone-sizeof-expression): the items may be pointers
+    const std::size_t bytes = size * sizeof(T);
+    std::size_t room = bytes + slack;
+    void* start = std::calloc(room, 1);
+    if (start == nullptr) throw std::bad_alloc();
+    block_.reset(start);
+    items_ = static_cast<T*>(std::align(alignof(T), bytes, start, room));
   }
 
-  T& operator[](std::size_t index) { return items_.get()[index]; }
-  const T& operator[](std::size_t index) const { return items_.get()[index]; }
+  T& operator[](std::size_t index) { return items_[index]; }
+  const T& operator[](std::size_t index) const { return items_[index]; }
 
  private:
   struct Free {
-    void operator()(T* items) const { std::free(static_cast<void*>(items)); }
+    void operator()(void* block) const { std::free(block); }
   };
-  std::unique_ptr<T, Free> items_;
+  std::unique_ptr<void, Free> block_;
+  T* items_ = nullptr;
 };
 
 }  // namespace bobsled::detail

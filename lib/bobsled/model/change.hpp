@@ -78,4 +78,20 @@ inline bool has_outcome(const Change& change) {
   return !is_step(change, RuleSetStep::begin) && !is_step(change, RuleSetStep::abort);
 }
 
+/// Visits the name of each port that the change would put to use. A withdrawal has none.
+template <class Visit>
+void for_each_port_name(const Change& change, Visit&& visit) {
+  const auto take = [&](Verb verb, const std::string& name) {
+    if (verb != Verb::del && !name.empty()) visit(name);
+  };
+  if (const auto* routed = std::get_if<RouteChange>(&change)) {
+    for (const NextHop& hop : routed->route.action.hops) take(routed->verb, hop.dev);
+  } else if (const auto* host = std::get_if<NeighbourChange>(&change)) {
+    take(host->verb, host->neighbour.dev);
+  } else if (const auto* ruled = std::get_if<RuleChange>(&change)) {
+    take(ruled->verb, ruled->rule.iif);
+    take(ruled->verb, ruled->rule.dev);
+  }
+}
+
 }  // namespace bobsled

@@ -22,6 +22,8 @@ struct Applied {
   Outcome outcome;
   /// A gateway of the route that is on no port's subnet. The route is kept all the same.
   std::optional<IpAddress> off_link;
+  /// The name of an absent port that the change names. It holds until that port changes.
+  std::string_view absent_port;
 };
 
 /// An observer is told of each change that has taken effect. It may be empty.

@@ -131,6 +131,12 @@ struct Rib::Parts {
     return {};
   }
 
+  void rename_absent(PortId port, const std::string& name) {
+    PortState state = ports[port];
+    state.name = name;
+    ports.take(port, ports.with(port, std::move(state)));
+  }
+
   /// A port that is down holds on to the hop of its connected routes. Otherwise other routes could take the
   /// last id, and neither the link nor a table that was saved meanwhile could come back.
   std::optional<detail::Hops::Use> keep_for_link(PortId port, const PortState& state) {
@@ -193,6 +199,8 @@ Result<Applied> Rib::apply(const Change& change, Origin origin, Generation stale
   auto applied = parts_->all_or_nothing([&]() -> Result<Applied> { return std::visit(apply_one, change); });
   if (!applied || (!std::holds_alternative<RouteFlush>(change) && has_outcome(change)))
     parts_->count(applied);
+  if (applied && parts_->ports.order().size() != parts_->ports.size())
+    applied->absent_port = parts_->ports.absent_port_in(change);
   return applied;
 }
 
@@ -216,6 +224,36 @@ Result<> Rib::set_port(PortId port, PortState state) {
 }
 
 Result<PortId> Rib::find_port(std::string_view name) const { return parts_->ports.find(name); }
+
+Result<PortId> Rib::find_present_port(std::string_view name) const {
+  auto port = find_port(name);
+  if (port && parts_->ports[*port].is_absent)
+    return fail("the port " + quote(name) + " is not in the configuration");
+  return port;
+}
+
+const std::vector<PortId>& Rib::ports() const { return parts_->ports.order(); }
+
+void Rib::set_port_order(std::vector<PortId> order) noexcept { parts_->ports.set_order(std::move(order)); }
+
+Result<PortId> Rib::reserve_port(const std::string& name, std::optional<PortId> vacant) {
+  return refusing_out_of_memory([&]() -> Result<PortId> {
+    if (const auto known = parts_->ports.named(name)) return *known;
+    if (!vacant) return parts_->ports.add(name, true);
+    parts_->rename_absent(*vacant, name);
+    return *vacant;
+  });
+}
+
+bool Rib::forget_port(PortId port) {
+  const auto is_on_it = [port](const auto& neighbour) { return neighbour.first.port == port; };
+  if (!parts_->ports[port].is_absent || parts_->rule_store.names(port) || parts_->hops.names(port) ||
+      std::ranges::any_of(parts_->neighbours.all(), is_on_it))
+    return false;
+  parts_->rename_absent(port, "");
+  parts_->hops.forget(port);
+  return true;
+}
 
 Result<> Rib::set_host_addresses(const HostAddresses& addresses) {
   return refusing_out_of_memory([&]() -> Result<> {
@@ -255,6 +293,8 @@ Result<> Rib::move_shared_hop(SharedHopKey key, const Action& action, const Rout
 }
 
 PathSink& Rib::bgp() { return parts_->bgp; }
+
+void Rib::set_bgp_multipath(bool on) { parts_->bgp.set_multipath(on); }
 
 bool Rib::settle() {
   parts_->hops.catch_up();

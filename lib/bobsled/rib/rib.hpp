@@ -97,8 +97,20 @@ class Rib {
   /// `set_port` keeps the old addresses and takes the rest of the state, because the link has changed anyway.
   Result<PortId> add_port(PortState state);
   Result<> set_port(PortId port, PortState state);
-  /// Finds a port by its name, or else by its number.
+  /// Finds a port by its name, or else by its place in `ports`. An absent port has a name but no place.
   [[nodiscard]] Result<PortId> find_port(std::string_view name) const;
+  [[nodiscard]] Result<PortId> find_present_port(std::string_view name) const;
+
+  /// The ports that are not absent, in the order of the configuration.
+  [[nodiscard]] const std::vector<PortId>& ports() const;
+  void set_port_order(std::vector<PortId> order) noexcept;
+
+  /// Returns the id of the port with this name. If there is none, it makes an absent one, under the id
+  /// `vacant` if that is given. `set_port` then makes a port present, or absent again.
+  Result<PortId> reserve_port(const std::string& name, std::optional<PortId> vacant = {});
+  /// Takes its name from an absent port, unless a route, a neighbour or a rule still has it. Returns whether
+  /// the id is then vacant.
+  bool forget_port(PortId port);
 
   /// Sets the addresses that ICMP errors may come from. They give no routes.
   Result<> set_host_addresses(const HostAddresses& addresses);
@@ -113,6 +125,8 @@ class Rib {
 
   /// Takes the paths of BGP neighbours.
   PathSink& bgp();
+  /// Changes `RibOptions::bgp_multipath`. `settle` does the work.
+  void set_bgp_multipath(bool on);
   /// Does a slice of the work that a change has left: choosing among BGP paths again after a next hop has
   /// changed, withdrawing stale paths, and restoring backups. Call it often, and at once if it returns true.
   bool settle();

@@ -160,8 +160,8 @@ Result<> Steering::set_guests(std::span<const Mac> macs) {
   return {};
 }
 
-Result<> Steering::claim_vlan(std::uint32_t id) {
-  const std::uint8_t own = 1;
+Result<> Steering::claim_vlan(std::uint32_t id, bool is_claimed) {
+  const std::uint8_t own = is_claimed ? 1 : 0;
   if (bpf_map_update_elem(map("own_vlans"), &id, &own, BPF_ANY) != 0) {
     return fail_with_errno("cannot give VLAN " + std::to_string(id) + " to the XDP program");
   }

@@ -70,8 +70,9 @@ class Steering {
   /// Frames to these MACs go to the kernel.
   Result<> set_guests(std::span<const Mac> macs);
 
-  /// Sends frames with this tag to the workers. Those with a tag that nobody has claimed go to the kernel.
-  Result<> claim_vlan(std::uint32_t id);
+  /// Sends frames with this tag to the workers, or no longer. Those with a tag that nobody has claimed go to
+  /// the kernel.
+  Result<> claim_vlan(std::uint32_t id, bool is_claimed = true);
 
   [[nodiscard]] SteeringCounters counters() const;
 

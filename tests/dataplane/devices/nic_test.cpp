@@ -114,7 +114,7 @@ TEST_P(EachDriver, IsReleasedAndNamesTheStepWhateverCallFails) {
 TEST_P(EachDriver, ComesBackFromResetsWithItsBuffersAndItsLosses) {
   port_.queues = 2;
   ASSERT_EQ(open(), "");
-  const std::size_t buffers = ports_->pools.in_use();
+  const std::size_t buffers = ports_->pools->in_use();
   for (std::uint64_t round = 1; round <= 3; ++round) {
     nic_.stats.imissed = 5;
     nic_.stats.oerrors = 1;
@@ -122,7 +122,7 @@ TEST_P(EachDriver, ComesBackFromResetsWithItsBuffersAndItsLosses) {
     EXPECT_EQ(keeper().losses().rx_missed, 5 * round);
     nic_.raise(RTE_ETH_EVENT_INTR_RESET);
     expect_recovery(nic_);
-    EXPECT_EQ(ports_->pools.in_use(), buffers);
+    EXPECT_EQ(ports_->pools->in_use(), buffers);
     EXPECT_EQ(keeper().losses().tx_errors, round);
   }
 }

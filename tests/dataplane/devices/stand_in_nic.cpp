@@ -234,9 +234,21 @@ int rte_eth_dev_set_mc_addr_list(std::uint16_t, rte_ether_addr* list, std::uint3
   return 0;
 }
 
-int rte_eth_dev_vlan_filter(std::uint16_t, std::uint16_t vlan, int) {
+int rte_eth_dev_vlan_filter(std::uint16_t, std::uint16_t vlan, int on) {
   if ((nic.configuration.rxmode.offloads & RTE_ETH_RX_OFFLOAD_VLAN_FILTER) == 0) return -ENOSYS;
-  return call("dev_vlan_filter", [&] { nic.vlans.insert(vlan); });
+  return call("dev_vlan_filter", [&] {
+    nic.vlans.erase(vlan);
+    if (on != 0) nic.vlans.insert(vlan);
+  });
+}
+
+int rte_eth_dev_get_vlan_offload(std::uint16_t) { return 0; }
+
+int rte_eth_dev_set_vlan_offload(std::uint16_t, int offloads) {
+  return call("dev_set_vlan_offload", [&] {
+    if ((offloads & RTE_ETH_VLAN_FILTER_OFFLOAD) != 0)
+      nic.configuration.rxmode.offloads |= RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
+  });
 }
 
 int rte_eth_link_get_nowait(std::uint16_t, rte_eth_link* link) {

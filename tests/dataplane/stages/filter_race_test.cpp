@@ -45,7 +45,7 @@ TEST(FilterRaces, APacketMeetsTheFlowSpecRulesOfOneInstant) {
         std::ranges::copy(sent, packets[lane].begin());
         burst.ipv4.set(lane, packets[lane].data(), lane);
       }
-      workers[worker].stage().run(burst);
+      workers[worker].stage().run(burst, {});
       for (const auto& packet : packets) *values++ = wire::dscp_of<Ipv4>(packet.data());
     };
     race.update = [&](std::size_t step) {

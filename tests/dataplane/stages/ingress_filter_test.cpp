@@ -56,7 +56,7 @@ TEST_F(FilterStage, APacketThatWaitedForItsNeighbourIsRedirectedAgainThoughItWas
   Burst burst{.kind = BurstKind::resent, .count = 1};
   burst.packets[0] = &packet;
   burst.ipv4.set(burst.ipv4.count++, marked.data(), 0);
-  bench.stage().run(burst);
+  bench.stage().run(burst, {});
   EXPECT_TRUE(burst.is_redirected(0));
   EXPECT_EQ(wire::dscp_of<Ipv4>(marked.data()), 10U);
 }

@@ -26,7 +26,8 @@ class Stages : public ::testing::Test {
 
   /// Both ports have a kernel interface to punt to, and a MAC of all zeros.
   Verdict verdict_of(Frame& frame) const {
-    return explain_frame(frame, 0, {{0, 0, false, true}, {1, 0, false, true}}, rib_->fib(), nullptr).verdict;
+    return explain_frame(frame, 0, {{{0, 0, false, true}, {1, 0, false, true}}}, rib_->fib(), nullptr)
+        .verdict;
   }
   [[nodiscard]] Verdict verdict_of(const FrameFields& fields) const {
     Frame frame = frame_with(fields);
@@ -133,7 +134,7 @@ TEST_F(Stages, AStageAfterTheLookupCanDropPacketsOfEveryKindOfRoute) {
 TEST_F(Stages, AnEcmpMemberWithoutAGatewayGivesUpOnlyThePacketsThatItWouldDrop) {
   using Fates = std::set<std::pair<Verdict, std::string>>;
   const auto fates = [&](bool lan_has_host, bool wan_has_host) {
-    const L2Ports ports{{0, 0, false, lan_has_host}, {1, 0, false, wan_has_host}};
+    const PortView ports{{{0, 0, false, lan_has_host}, {1, 0, false, wan_has_host}}};
     Fates met;
     for (std::uint16_t flow = 0; flow < 100; ++flow) {
       Frame frame = frame_with({.first_word = flow});

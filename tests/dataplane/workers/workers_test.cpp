@@ -39,15 +39,14 @@ struct Stall final : IngressFilter {
     std::atomic<bool> reached = false;
   };
   Stall(Flags& shared, Rib& rib)
-      : flags(shared),
-        filter(make_ingress_filter(rib.fib(), rib.filter(), rib.add_worker_rule_states(), {})) {}
+      : flags(shared), filter(make_ingress_filter(rib.fib(), rib.filter(), rib.add_worker_rule_states())) {}
 
-  void run(Burst& burst) override {
+  void run(Burst& burst, std::span<const ReversePath> checks) override {
     while (flags.asked) {
       flags.reached = true;
       std::this_thread::sleep_for(std::chrono::milliseconds(1));
     }
-    filter->run(burst);
+    filter->run(burst, checks);
   }
 
   Flags& flags;

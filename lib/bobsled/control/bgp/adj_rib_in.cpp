@@ -28,6 +28,7 @@ AdjRibIn::AdjRibIn(const BgpConfig& config, PeerId id, Sinks sinks, const Report
 
 void AdjRibIn::begin_session(const BgpPeer& peer, const Encoding& encoding) {
   is_up_ = true;
+  families_ = encoding.families;
   room_ = 0;
   sinks_.paths->set_peer(id_, peer);
   if (sinks_.flows != nullptr) sinks_.flows->set_peer(id_, peer);
@@ -35,7 +36,7 @@ void AdjRibIn::begin_session(const BgpPeer& peer, const Encoding& encoding) {
     // The end of the session must not depend on the heap.
     deadlines_[kind.index()].reserve(std::bit_ceil(deadlines_[kind.index()].size() + 1));
     if (kind.is_flowspec) continue;
-    has_choice_[kind.index()] = config_.neighbours.size() > 1 || encoding.add_path[kind.index()];
+    has_choice_[kind.index()] = config_.has_several_neighbours() || encoding.add_path[kind.index()];
   }
   for (const AfiSafi kind : afi_safis) {
     if (!encoding.families[kind.index()]) sweep(kind, "the new session lacks that family");
@@ -178,7 +179,19 @@ void AdjRibIn::end_of_rib(AfiSafi kind) {
   reporter_.change("End-of-RIB after " + describe_count(held.paths - held.stale, kind));
 }
 
-void AdjRibIn::end_session(Clock::time_point now) {
+void AdjRibIn::withdraw_stale(std::string_view why) {
+  for (const AfiSafi kind : afi_safis) sweep(kind, why);
+}
+
+bool AdjRibIn::reconsider() {
+  room_ = 0;
+  const auto lacks = [this](AfiSafi kind) {
+    return !kind.is_flowspec && families_[kind.index()] && !has_choice_[kind.index()];
+  };
+  return is_up_ && config_.has_several_neighbours() && std::ranges::any_of(afi_safis, lacks);
+}
+
+void AdjRibIn::end_session(Clock::time_point now, Clock::duration stale_time) {
   is_up_ = false;
   complete_.reset();
   for (const AfiSafi kind : afi_safis) {
@@ -186,7 +199,10 @@ void AdjRibIn::end_session(Clock::time_point now) {
     if (held.stale == 0) deadlines_[kind.index()].clear();
     if (held.stale == held.paths) continue;
     mark_stale(kind);
-    deadlines_[kind.index()].push_back(now + config_.stale_time);
+    // A reload may have shortened the time, and the deadlines must stay in order.
+    std::vector<Clock::time_point>& deadlines = deadlines_[kind.index()];
+    for (Clock::time_point& earlier : deadlines) earlier = std::min(earlier, now + stale_time);
+    deadlines.push_back(now + stale_time);
   }
 }
 

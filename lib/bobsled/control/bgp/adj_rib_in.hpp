@@ -36,7 +36,13 @@ class AdjRibIn {
   void begin_session(const BgpPeer& peer, const Encoding& encoding);
   /// Takes an UPDATE that needs no session reset. Fails if the neighbour has passed its `max_routes`.
   Parsed<void> apply(const Update& update, Clock::time_point now);
-  void end_session(Clock::time_point now);
+  /// What the session sent stays for that long.
+  void end_session(Clock::time_point now, Clock::duration stale_time);
+  /// Withdraws all that is stale.
+  void withdraw_stale(std::string_view why);
+  /// Call this when the configuration has changed. Returns whether the session's paths lack the attributes
+  /// that are now needed to choose among neighbours.
+  bool reconsider();
   /// Withdraws what has been stale for `stale_time`.
   void tick(Clock::time_point now);
 
@@ -66,6 +72,7 @@ class AdjRibIn {
   Sinks sinks_;
   const Reporter& reporter_;
   bool is_up_ = false;
+  AfiSafiSet families_;
   /// There can be several paths to a prefix, so the attributes that choose among them matter.
   std::array<bool, 2> has_choice_{};
   /// At least this many more routes fit under `max_routes`.

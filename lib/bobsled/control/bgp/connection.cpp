@@ -46,6 +46,21 @@ void Connection::shut_down() {
   if (closing_) drain();
 }
 
+void Connection::retire() {
+  session_.retire(Clock::now());
+  send_output(Clock::now());
+}
+
+void Connection::reconfigure(bool must_restart) {
+  session_.reconfigure(must_restart, Clock::now());
+  send_output(Clock::now());
+}
+
+bool Connection::is_spent() const {
+  const AdjRibIn& routes = session_.routes();
+  return !socket_ && !closing_ && routes.total(false).paths + routes.total(true).paths == 0;
+}
+
 void Connection::dial_out(Clock::time_point now) try {
   auto socket = dial(session_.neighbour());
   if (!socket) return session_.lost(socket.error().message, now);

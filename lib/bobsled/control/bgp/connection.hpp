@@ -9,7 +9,7 @@
 
 namespace bobsled::bgp {
 
-/// It lasts for the whole run, and dials again whenever the session says so.
+/// It lasts as long as its neighbour is configured, and dials again whenever the session says so.
 class Connection {
  public:
   /// While `must_pause` holds, no UPDATE is taken. All that is passed by reference must outlive it.
@@ -19,6 +19,11 @@ class Connection {
   /// Call this many times a second.
   void tick();
   void shut_down();
+  /// These pass the calls on to the session, and send its last words.
+  void retire();
+  void reconfigure(bool must_restart);
+  /// Whether the connection is closed, and nothing that it brought is left in the sinks.
+  [[nodiscard]] bool is_spent() const;
 
   [[nodiscard]] const Session& session() const { return session_; }
   [[nodiscard]] Sender& sender() { return sender_; }

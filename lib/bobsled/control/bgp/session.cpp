@@ -77,6 +77,31 @@ void Session::shut_down() {
     output_ += encode_notification(Notification::shutdown("bobsled is stopping"));
 }
 
+void Session::retire(Clock::time_point now) {
+  constexpr std::string_view cause = "it has left the configuration";
+  if (state() >= State::open_sent) output_ += encode_notification(Notification::deconfigured());
+  if (std::exchange(status_.state, State::idle) == State::established) {
+    routes_.end_session(now, {});
+    reporter_.change("down: " + std::string(cause));
+  }
+  deadline_ = Clock::time_point::max();
+  routes_.withdraw_stale(cause);
+}
+
+void Session::reconfigure(bool must_restart, Clock::time_point now) {
+  const bool lacks_attributes = routes_.reconsider();
+  if (state() == State::idle) {
+    // The reload may have mended what the session is waiting after.
+    deadline_ = std::min(deadline_, now + first_retry);
+  } else if (must_restart || lacks_attributes) {
+    if (state() >= State::open_sent) output_ += encode_notification(Notification::reconfigured());
+    retry_ = first_retry;
+    end(must_restart ? "its configuration has changed"
+                     : "its paths are needed again, to compare them with another neighbour's",
+        now, {}, std::max(config_.stale_time, restart_stale_time));
+  }
+}
+
 std::size_t Session::receive(std::string_view input, Clock::time_point now) {
   if (state() < State::open_sent || input.size() < message_header_bytes) return 0;
   const auto header = parse_header(input);
@@ -199,14 +224,16 @@ void Session::refuse(const SessionError& error, Clock::time_point now, Clock::du
   end(error.cause, now, least_wait);
 }
 
-void Session::end(const std::string& cause, Clock::time_point now, Clock::duration least_wait) {
+void Session::end(const std::string& cause, Clock::time_point now, Clock::duration least_wait,
+                  std::optional<std::chrono::seconds> stale_time) {
+  const std::chrono::seconds stay = stale_time.value_or(config_.stale_time);
   const bool was_up = std::exchange(status_.state, State::idle) == State::established;
   if (was_up) {
     if (now - status_.since >= stable_time || routes_.complete() == status_.encoding.families) {
       retry_ = first_retry;
     }
     status_.since = now;
-    routes_.end_session(now);
+    routes_.end_session(now, stay);
   }
   deadline_ = now + std::max(retry_, least_wait);
   retry_ = std::min<Clock::duration>(2 * retry_, last_retry);
@@ -221,8 +248,8 @@ void Session::end(const std::string& cause, Clock::time_point now, Clock::durati
   }
   std::string text = "down: " + cause;
   const std::size_t kept = routes_.total(false).paths + routes_.total(true).paths;
-  if (kept != 0 && config_.stale_time.count() != 0) {
-    text += fmt::format("; what it sent stays for up to {} seconds", config_.stale_time.count());
+  if (kept != 0 && stay.count() != 0) {
+    text += fmt::format("; what it sent stays for up to {} seconds", stay.count());
   }
   if (least_wait == hold_off) text += fmt::format("; bobsled dials again in {} seconds", hold_off.count());
   reporter_.change(text);

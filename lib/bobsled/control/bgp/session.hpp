@@ -24,6 +24,8 @@ class Session {
   static constexpr std::chrono::seconds stable_time{10};
   /// The wait after the neighbour has passed its `max_routes`.
   static constexpr std::chrono::seconds hold_off{60};
+  /// The routes of a session that a reload restarts stay for at least this long.
+  static constexpr std::chrono::seconds restart_stale_time{120};
 
   struct Status {
     State state = State::idle;
@@ -52,6 +54,11 @@ class Session {
   void lost(const std::string& cause, Clock::time_point now);
   /// Ends the session with a Cease, and leaves its routes alone.
   void shut_down();
+  /// Ends the session for good, and withdraws all that it has sent.
+  void retire(Clock::time_point now);
+  /// Call this when the configuration has changed. With `must_restart`, or if its paths must be sent anew,
+  /// the session ends and dials again. Its routes stay meanwhile, whatever `stale_time` is.
+  void reconfigure(bool must_restart, Clock::time_point now);
 
   /// Takes the first message of `input` and returns its length. Returns 0 if the message is not all there, or
   /// if the session has ended.
@@ -79,7 +86,8 @@ class Session {
   void send_keepalive(Clock::time_point now);
   void time_out(Clock::time_point now);
   void refuse(const SessionError& error, Clock::time_point now, Clock::duration least_wait = {});
-  void end(const std::string& cause, Clock::time_point now, Clock::duration least_wait = {});
+  void end(const std::string& cause, Clock::time_point now, Clock::duration least_wait = {},
+           std::optional<std::chrono::seconds> stale_time = {});
 
   const BgpConfig& config_;
   PeerId id_;

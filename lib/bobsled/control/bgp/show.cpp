@@ -109,7 +109,7 @@ Result<Reply> answer_bgp(Words words, bool json, const BgpSpeaker* speaker, cons
     return fail("'bgp' takes show" + (words.empty() ? "" : ", not " + quote(words.peek())));
   }
   if (auto finished = words.finish(); !finished) return fail(finished.error());
-  if (speaker == nullptr)
+  if (speaker == nullptr || speaker->sessions().empty())
     return Reply{.data = json ? "[]\n" : "", .warning = "the configuration has no 'bgp' key"};
   Reply reply{.warning = describe_unresolved(rib.unresolved_paths())};
   auto list = NeighbourJson::array();

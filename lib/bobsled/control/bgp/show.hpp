@@ -8,7 +8,7 @@
 
 namespace bobsled {
 
-/// The speaker is null if the configuration has no `bgp` key.
+/// The speaker is null if the configuration has never had a `bgp` key.
 Result<Reply> answer_bgp(Words words, bool json, const BgpSpeaker* speaker, const Rib& rib);
 
 /// The text form is a comment, so that what `monitor` prints can still be fed to a router.

@@ -14,7 +14,7 @@
 // show.hpp prints the neighbours, and formats/bgp has the messages.
 #pragma once
 
-#include <list>
+#include <map>
 #include <thread>
 
 #include "bobsled/control/bgp/connection.hpp"
@@ -30,9 +30,17 @@ class BgpSpeaker {
     std::function<void(const bgp::Session& session, const std::string& text)> on_change;
   };
 
-  /// The configuration, the sinks and the loop must outlive the speaker.
-  static Result<std::unique_ptr<BgpSpeaker>> start(const BgpConfig& config, bgp::Sinks sinks, EventLoop& loop,
-                                                   Hooks hooks);
+  /// The speaker has no neighbours yet. The sinks and the loop must outlive it.
+  static Result<std::unique_ptr<BgpSpeaker>> start(bgp::Sinks sinks, EventLoop& loop, Hooks hooks);
+
+  /// Fails if too many of the neighbours' ids are still held by neighbours that have left.
+  [[nodiscard]] Result<> check_room(const BgpConfig& next) const;
+  /// Dials the new neighbours, and withdraws what those that have left had sent. A session whose settings are
+  /// the same goes on. `check_room` must have passed.
+  void configure(const BgpConfig& next);
+
+  /// The neighbours in it are indexed by `PeerId`, and some may be retired.
+  [[nodiscard]] const BgpConfig& config() const { return config_; }
 
   /// Sends each neighbour a Cease, and dials no more.
   void shut_down();
@@ -41,13 +49,21 @@ class BgpSpeaker {
   [[nodiscard]] std::vector<const bgp::Session*> sessions() const;
 
  private:
-  BgpSpeaker(const BgpConfig& config, bgp::Sinks sinks, EventLoop& loop, Hooks hooks);
+  BgpSpeaker(bgp::Sinks sinks, EventLoop& loop, Hooks hooks);
 
+  [[nodiscard]] std::optional<PeerId> find(const BgpNeighbourConfig& neighbour) const;
+  PeerId add(const BgpNeighbourConfig& neighbour);
   void tick();
   void cover_keepalives(const std::stop_token& stop);
 
+  bgp::Sinks sinks_;
+  EventLoop& loop_;
   Hooks hooks_;
-  std::list<bgp::Connection> connections_;
+  BgpConfig config_;
+  std::vector<PeerId> order_;
+  /// The control lcore holds the lock while it adds or removes a connection.
+  std::mutex connections_mutex_;
+  std::map<PeerId, bgp::Connection> connections_;
   EventLoop::Handle ticking_;
   std::jthread stand_in_;
 };

@@ -1,6 +1,7 @@
 // The `bgp` key of the configuration.
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <optional>
 #include <vector>
@@ -22,6 +23,13 @@ struct BgpNeighbourConfig {
   /// The key for TCP MD5 (RFC 2385). It is empty if there is none, and no message may show it.
   std::string password;
   std::uint32_t max_routes = 5'000'000;
+  /// The neighbour has left the configuration, and only keeps its place in the speaker's list.
+  bool is_retired = false;
+
+  /// Whether both are dialled in the same way, and so are one neighbour.
+  [[nodiscard]] bool is_same_as(const BgpNeighbourConfig& other) const {
+    return address == other.address && port == other.port && source == other.source;
+  }
 };
 
 struct BgpConfig {
@@ -31,6 +39,10 @@ struct BgpConfig {
   bool multipath = false;
   /// It is empty if the configuration has no `bgp` key.
   std::vector<BgpNeighbourConfig> neighbours;
+
+  [[nodiscard]] bool has_several_neighbours() const {
+    return std::ranges::count(neighbours, false, &BgpNeighbourConfig::is_retired) > 1;
+  }
 };
 
 /// Reads the password files too.

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <sys/stat.h>
 
+#include "bobsled/control/config/port_config.hpp"
 #include "bobsled/control/config/yaml_value.hpp"
 #include "bobsled/formats/io/words.hpp"
 #include "bobsled/net/descriptor.hpp"
@@ -15,107 +16,6 @@ using detail::YamlValue;
 using Value = const YamlValue&;
 
 constexpr unsigned last_cpu = 1023;
-
-/// A name must be one word of a command, and need no escapes in JSON or in a metric's label.
-std::string read_port_name(Value value) {
-  std::string name = value.text();
-  const auto is_barred = [](unsigned char c) { return c <= ' ' || c == 0x7f || std::strchr("\"'\\#", c); };
-  if (name.size() > 64 || std::any_of(name.begin(), name.end(), is_barred)) {
-    value.refuse(quote(name) + " cannot name a port: use at most 64 bytes, and no blank, quote, '\\' or '#'");
-  }
-  return name;
-}
-
-std::optional<PortId> port_named(const Config& config, std::string_view name) {
-  for (std::size_t id = 0; id < config.dataplane.ports.size(); ++id) {
-    if (config.dataplane.ports[id].name == name) return id;
-  }
-  return std::nullopt;
-}
-
-PcapDevice read_pcap(Value pcap) {
-  PcapDevice device;
-  pcap.keys({
-      {"rx", [&](Value value) { device.rx = value.path(); }},
-      {"tx", [&](Value value) { device.tx = value.path(); }},
-      {"loop", [&](Value value) { device.loop = value.flag(); }},
-  });
-  return device;
-}
-
-Mac read_port_mac(Value value) {
-  const Mac mac = value.take(parse_mac(value.text()));
-  if (mac.is_group()) value.refuse(to_string(mac) + " is a multicast address, which no port can have");
-  return mac;
-}
-
-std::vector<InterfaceAddress> read_addresses(Value list) {
-  std::vector<InterfaceAddress> addresses;
-  for (Value item : list.items()) addresses.push_back(item.take(parse_interface_address(item.text())));
-  return addresses;
-}
-
-/// Reads the `tap` key. `false` gives an empty name, which means no TAP. `true` gives no name, which means
-/// the default.
-std::optional<std::string> read_tap_name(Value value) {
-  std::string name = value.text();
-  for (const char* word : {"true", "yes", "on", "false", "no", "off"}) {
-    if (is_keyword(name, word)) return value.flag() ? std::nullopt : std::optional<std::string>("");
-  }
-  if (name.size() > 15 || name.find_first_of("/:% \t\n") != std::string::npos) {
-    value.refuse(quote(name) +
-                 " cannot name an interface: use at most 15 bytes, and no blank, '/', ':' or '%'");
-  }
-  return name;
-}
-
-ReversePath read_reverse_path(Value value) {
-  const std::string text = value.text();
-  if (is_keyword(text, "strict")) return ReversePath::strict;
-  if (is_keyword(text, "loose")) return ReversePath::loose;
-  if (!is_keyword(text, "off")) value.refuse("'reverse_path' is off, loose or strict, not " + quote(text));
-  return ReversePath::off;
-}
-
-void read_port(Value item, Config& config) {
-  PortConfig port;
-  VlanDevice vlan;
-  unsigned devices = 0;
-  const auto set_device = [&](auto device) {
-    port.device = std::move(device);
-    ++devices;
-  };
-  const auto read_parent = [&](Value value) {
-    vlan.parent = port_named(config, value.text()).value_or(no_port);
-    if (vlan.parent == no_port) value.refuse("no port before this one is named " + quote(value.text()));
-  };
-  item.keys({
-      {"name", [&](Value value) { port.name = read_port_name(value); }},
-      {"pcap", [&](Value value) { set_device(read_pcap(value)); }},
-      {"xdp", [&](Value value) { set_device(XdpDevice{value.text()}); }},
-      {"pci", [&](Value value) { set_device(PciDevice{value.text()}); }},
-      {"vdev", [&](Value value) { set_device(VirtualDevice{value.text()}); }},
-      {"parent", read_parent},
-      {"vlan", [&](Value value) { vlan.id = value.number(1, max_vlan_id); }},
-      {"mac", [&](Value value) { port.mac = read_port_mac(value); }},
-      {"addresses", [&](Value value) { port.addresses = read_addresses(value); }},
-      {"mtu", [&](Value value) { port.mtu = value.number(min_mtu, max_mtu); }},
-      {"tap", [&](Value value) { port.tap = read_tap_name(value); }},
-      {"reverse_path", [&](Value value) { port.reverse_path = read_reverse_path(value); }},
-      {"queues", [&](Value value) { port.queues = value.number(1, max_queues); }},
-  });
-  if (port.name.empty()) item.refuse("a port needs a 'name'");
-  if (port_named(config, port.name)) item.refuse("there is already a port named " + quote(port.name));
-  if ((vlan.id != 0) != (vlan.parent != no_port)) item.refuse("'parent' and 'vlan' go together");
-  if (vlan.id != 0) set_device(vlan);
-  if (devices != 1) item.refuse(quote(port.name) + " needs exactly one of pcap, xdp, pci, vdev and vlan");
-  if (port.tap && std::holds_alternative<XdpDevice>(port.device)) {
-    item.refuse("an xdp port takes no 'tap': Linux has its interface already");
-  }
-  if (config.dataplane.ports.size() == max_ports)
-    item.refuse(fmt::format("the limit is {} ports", max_ports));
-  config.dataplane.ports.push_back(std::move(port));
-}
 
 void read_engine(Value engine, RibOptions& options) {
   const auto name = [](Value value) {
@@ -210,7 +110,7 @@ void read_document(Value document, Config& config) {
   DataplaneConfig& dataplane = config.dataplane;
   config.socket = document.beside_file("bobsled.sock");
   document.keys({
-      {"ports", each([&](Value item) { read_port(item, config); })},
+      {"ports", each([&](Value item) { read_port(item, dataplane.ports); })},
       {"socket", [&](Value value) { config.socket = value.path(); }},
       {"engine", [&](Value value) { read_engine(value, config.rib); }},
       {"memory_limit", [&](Value value) { config.rib.table.memory_limit = value.bytes(); }},

@@ -1,8 +1,8 @@
 // The YAML configuration, checked and with its paths resolved.
 //
-// The file is read once, before anything is started, into a plain `Config`. Each key has a small reader in
-// config.cpp, which takes a `YamlValue` and refuses what it cannot use. A `YamlValue` knows its key and its
-// line, so every refusal names both, and an unknown key is answered with the nearest known one.
+// The file is read into a plain `Config` before anything is started, and again for each reload. Each key has
+// a small reader, which takes a `YamlValue` and refuses what it cannot use. A `YamlValue` knows its key and
+// its line, so every refusal names both, and an unknown key is answered with the nearest known one.
 //
 // Devices that are claimed twice, and conflicts with the machine, are left for `check_dataplane_config` to
 // find. A key that has been released keeps its meaning for good.
@@ -20,11 +20,15 @@ namespace bobsled {
 struct StartupFile {
   std::string path;
   InputOptions options;
+
+  friend bool operator==(const StartupFile&, const StartupFile&) = default;
 };
 
 struct MetricsAddress {
   std::string host = "127.0.0.1";
   std::uint16_t port = 0;
+
+  friend bool operator==(const MetricsAddress&, const MetricsAddress&) = default;
 };
 
 struct Config {

@@ -68,7 +68,7 @@ bool BorrowedSettings::set(IfIndex index, InterfaceSetting setting, int value) {
   const auto is_same = [&](const OldValue& each) { return each.index == index && each.setting == setting; };
   if (std::ranges::none_of(old_values_, is_same)) {
     old_values_.push_back({index, setting, *old});
-    write_file();
+    write_entry(old_values_.back(), old_values_.size() == 1);
   }
   return write_setting(*interface, setting, value);
 }
@@ -90,9 +90,7 @@ void BorrowedSettings::read_file() {
 }
 
 // The file has to outlast the process but not the machine, so it is not synced.
-void BorrowedSettings::write_file() const {
-  const OldValue& old = old_values_.back();
-  const bool is_first = old_values_.size() == 1;
+void BorrowedSettings::write_entry(const OldValue& old, bool is_first) const {
   const std::string text = fmt::format("{}{} {} {}\n", is_first ? scope_of_indexes() + '\n' : "", old.index,
                                        name_of(old.setting), old.value);
   const int flags = O_WRONLY | O_APPEND | O_NOFOLLOW | O_CLOEXEC | (is_first ? O_CREAT | O_EXCL : 0);
@@ -103,16 +101,27 @@ void BorrowedSettings::write_file() const {
   }
 }
 
+void BorrowedSettings::put_back(const OldValue& old) const {
+  const auto interface = interface_name(old.index);
+  if (!interface || read_setting(*interface, old.setting).value_or(old.value) == old.value) return;
+  if (!write_setting(*interface, old.setting, old.value))
+    warn_(fmt::format("cannot put {} of {} back to {}", name_of(old.setting), *interface, old.value));
+}
+
 void BorrowedSettings::put_back() {
   if (old_values_.empty()) return;
-  for (; !old_values_.empty(); old_values_.pop_back()) {
-    const OldValue& old = old_values_.back();
-    const auto interface = interface_name(old.index);
-    if (!interface || read_setting(*interface, old.setting).value_or(old.value) == old.value) continue;
-    if (!write_setting(*interface, old.setting, old.value))
-      warn_(fmt::format("cannot put {} of {} back to {}", name_of(old.setting), *interface, old.value));
-  }
+  for (; !old_values_.empty(); old_values_.pop_back()) put_back(old_values_.back());
   unlink(file_.c_str());
+}
+
+void BorrowedSettings::put_back_unless(const std::function<bool(IfIndex, InterfaceSetting)>& is_needed) {
+  const auto spare = std::ranges::stable_partition(
+      old_values_, [&](const OldValue& old) { return is_needed(old.index, old.setting); });
+  if (spare.empty()) return;
+  for (std::size_t count = spare.size(); count != 0; --count, old_values_.pop_back())
+    put_back(old_values_.back());
+  unlink(file_.c_str());
+  for (const OldValue& old : old_values_) write_entry(old, &old == old_values_.data());
 }
 
 }  // namespace bobsled::kernel

@@ -34,6 +34,9 @@ class BorrowedSettings {
   /// Returns whether the setting now has the value, which has one digit.
   bool set(IfIndex index, InterfaceSetting setting, int value);
 
+  /// Puts back the settings that no port needs any more, and forgets those of interfaces that are gone.
+  void put_back_unless(const std::function<bool(IfIndex, InterfaceSetting)>& is_needed);
+
  private:
   struct OldValue {
     IfIndex index;
@@ -42,7 +45,8 @@ class BorrowedSettings {
   };
 
   void read_file();
-  void write_file() const;
+  void write_entry(const OldValue& old, bool is_first) const;
+  void put_back(const OldValue& old) const;
   void put_back();
 
   std::string file_;

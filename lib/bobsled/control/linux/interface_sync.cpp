@@ -185,6 +185,19 @@ void InterfaceSync::find_macvlan_subnets(Port& port, const Addresses& addresses)
   if (std::exchange(port.macvlan_subnets, found) != found) observers_.neighbours_have_moved();
 }
 
+void InterfaceSync::add_port(PortId port, IfIndex index) {
+  ids_.insert_or_assign(index, port);
+  ports_.insert_or_assign(port, Port{index});
+  changed_ = true;
+}
+
+void InterfaceSync::remove_port(PortId port) {
+  resolver_.forget_port(port);
+  ids_.erase(ports_.at(port).index);
+  ports_.erase(port);
+  changed_ = true;
+}
+
 void InterfaceSync::move_port(PortId port, IfIndex to) {
   ids_.erase(std::exchange(ports_.at(port).index, to));
   ids_.insert_or_assign(to, port);

@@ -40,6 +40,12 @@ class InterfaceSync final : public KernelSync {
   void settle() override;
   [[nodiscard]] bool is_congested() const override { return rib_.is_congested(); }
 
+  /// These take effect at the next `settle`. A port that is removed is left in the RIB as it is.
+  void add_port(PortId port, IfIndex index);
+  void remove_port(PortId port);
+  /// Tells it that the answers of its observers may have changed.
+  void look_again() { changed_ = true; }
+
   /// Tells it that a port's interface has been made again.
   void move_port(PortId port, IfIndex to);
 

@@ -1,383 +1,223 @@
 #include "bobsled/control/linux/kernel_plane.hpp"
 
-#include <fstream>
+#include <algorithm>
 
-#include "bobsled/control/linux/host_steering.hpp"
-#include "bobsled/control/linux/interface_sync.hpp"
-#include "bobsled/control/linux/ipsec_watch.hpp"
-#include "bobsled/control/linux/live_port.hpp"
-#include "bobsled/control/linux/multicast_groups.hpp"
-#include "bobsled/control/linux/netlink_feed.hpp"
-#include "bobsled/control/linux/route_mirror.hpp"
-#include "bobsled/control/linux/router_flag.hpp"
-#include "bobsled/control/linux/sysctl.hpp"
-#include "bobsled/control/metrics/stats.hpp"
 #include "bobsled/dataplane/dataplane.hpp"
 #include "bobsled/net/text.hpp"
-
-namespace bobsled::kernel {
-namespace {
-
-constexpr auto tick_period = std::chrono::milliseconds(200);
-constexpr auto refresh_period = std::chrono::seconds(1);
-constexpr int tap_frames_per_turn = 64;
-constexpr std::size_t polled_per_tick = 64;
-
-class NetlinkKernelPlane final : public KernelPlane {
- public:
-  NetlinkKernelPlane(Netlink netlink, BorrowedSettings& settings, LivePorts ports, bool syncs_routes,
-                     Warn warn)
-      : netlink_(std::move(netlink)),
-        settings_(settings),
-        ports_(std::move(ports)),
-        syncs_routes_(syncs_routes),
-        warn_(std::move(warn)) {}
-
-  Result<> start(EventLoop& loop, Rib& rib, Dataplane& dataplane) override {
-    dataplane_ = &dataplane;
-    loop_ = &loop;
-    rib_ = &rib;
-    flag_all();
-    for (auto& [id, port] : ports_) {
-      if (auto up = bring_up(id, port); !up) return fail(up.error().at("port " + port.name));
-    }
-    follow_carriers();
-    follow_groups();
-    // Asking for a link makes the kernel act on a new carrier at once. Otherwise it might wait for a second.
-    for (const auto& [id, port] : ports_) std::ignore = netlink_.find_link(port.link.name);
-    start_resolver(loop, rib);
-    steering_.emplace(rib, ports_, warn_);
-    prepare_routes(loop, rib);
-    if (auto started = sync_interfaces(loop, rib).and_then([this] { return routes_->start(); }); !started)
-      return started;
-    poll_settings();
-
-    // The XDP programs steer only from now on, when they know the host's addresses and can pass its packets
-    // to the kernel.
-    for (auto& [id, port] : ports_) {
-      if (auto enabled = port.xdp ? port.xdp->steering().enable() : Result<>(); !enabled) return enabled;
-    }
-    return {};
-  }
-
-  Result<> follow_routes() override {
-    if (syncs_routes_) {
-      if (auto started = routes_->follow_all(); !started) return started;
-    }
-    resolver_->refresh({});
-    return {};
-  }
-
-  void add_stats(Stats& stats) const override {
-    stats.add("kernel.resyncs", interface_feed_->resyncs() + routes_->resyncs());
-    stats.add("kernel.overflows", interface_feed_->overflows() + routes_->overflows());
-    stats.add("kernel.refused_routes", routes_->refused());
-    stats.add("kernel.neighbours_sought", resolver_->sought());
-    stats.add("kernel.packets_held", resolver_->held());
-    std::size_t place = 0;
-    for (const auto& [id, port] : ports_) {
-      if (!port.xdp) continue;
-      const std::string prefix = "xdp." + std::to_string(place++) + '.';
-      const SteeringCounters frames = port.xdp->steering().counters();
-      stats.add(prefix + "workers", frames.workers, port.name);
-      stats.add(prefix + "not_ip", frames.not_ip, port.name);
-      stats.add(prefix + "link_scope", frames.link_scope, port.name);
-      stats.add(prefix + "host", frames.host, port.name);
-      stats.add(prefix + "no_socket", frames.no_socket, port.name);
-    }
-  }
-
- private:
-  Result<> bring_up(PortId id, LivePort& port) {
-    if (port.tap) {
-      const PortInfo& device = dataplane_->port(id);
-      if (auto enabled = netlink_.enable_link(port.link.index, device.mac, device.mtu); !enabled) {
-        return fail(enabled.error().at("cannot set " + port.link.name + " up"));
-      }
-      port.link.mac = device.mac;
-      tap_watches_[id] = loop_->watch(port.tap->descriptor(), [this, id] { read_tap(id); });
-    }
-    return add_addresses(port);
-  }
-
-  Result<> add_addresses(const LivePort& port) {
-    for (const InterfaceAddress& address : port.addresses) {
-      if (auto added = netlink_.add_address(port.link.index, address); !added) {
-        return fail(added.error().at("cannot add " + to_string(address) + " to " + port.link.name));
-      }
-    }
-    return {};
-  }
-
-  void start_resolver(EventLoop& loop, Rib& rib) {
-    // A request that fails leaves the neighbour unresolved, which the drop counters show.
-    const auto request = [this](auto call) {
-      return [this, call](const OnLinkHost& host) {
-        if (const IfIndex index = interfaces_->interface_for(host))
-          std::ignore = (netlink_.*call)(index, host.address);
-      };
-    };
-    PuntPath& punt_path = dataplane_->punt_path();
-    resolver_.emplace(
-        rib, punt_path,
-        Resolver::Requests{request(&Netlink::use_neighbour), request(&Netlink::forget_neighbour)});
-    const PuntPath::Receiver receiver{.to_host =
-                                          [this](PortId id, PuntPath::Frame frame) {
-                                            const std::optional<Tap>& tap = ports_.at(id).tap;
-                                            return tap && tap->write(frame);
-                                          },
-                                      .unresolved =
-                                          [this](const OnLinkHost& host, HeldPacket packet) {
-                                            resolver_->hold(host, std::move(packet), EventLoop::Clock::now());
-                                          }};
-    handles_.push_back(
-        loop.watch(punt_path.descriptor(), [&punt_path, receiver] { punt_path.receive(receiver); }));
-    handles_.push_back(loop.every(tick_period, [this, &rib] {
-      resolver_->expire(EventLoop::Clock::now());
-      follow_interfaces();
-      follow_carriers();
-      if (rib.is_congested()) {
-        look_for_dead_links(rib);
-      } else {
-        poll_settings();
-      }
-      steering_->follow_other_routes();
-    }));
-    handles_.push_back(loop.every(refresh_period, [this, &rib] {
-      resolver_->refresh(rib.take_used_neighbours(dataplane_->used_neighbours()));
-      follow_groups();
-      warn_of_ipsec();
-    }));
-  }
-
-  Result<> sync_interfaces(EventLoop& loop, Rib& rib) {
-    std::map<IfIndex, PortId> ids;
-    for (const auto& [id, port] : ports_) ids.emplace(port.link.index, id);
-    InterfaceSync::Observers observers{
-        .routes_may_have_changed = [this] { routes_->resync_soon(); },
-        .neighbours_have_moved = [this] { interface_feed_->resync_soon(); },
-        .has_ipv4_rules = [this] { routes_->part_ipv4_tables(); },
-        .settled =
-            [this](const Interfaces& interfaces) {
-              routes_->set_interfaces(interfaces);
-              steering_->set_candidates(routes_->host_prefixes());
-              steering_->steer_guests();
-              flag_macvlans(interfaces);
-              follow_groups();
-            },
-        .enabled_again = [this](PortId id) { report(add_addresses(ports_.at(id))); },
-        .has_device = [this](PortId id) { return ports_.at(id).has_sockets; },
-        .greatest_mtu = [this](PortId id) -> std::uint32_t {
-          return ports_.at(id).xdp ? xdp_mtu_room(dataplane_->port(id).mtu) : dataplane_->port(id).mtu;
-        },
-        .wire_of = [this](PortId id) { return ports_.at(id).wire; }};
-    interfaces_.emplace(rib, *resolver_, ids, std::move(observers), warn_);
-    return interface_feed_
-        .emplace(loop, std::vector{Topic::links, Topic::addresses, Topic::neighbours, Topic::rules},
-                 *interfaces_, warn_)
-        .start();
-  }
-
-  void prepare_routes(EventLoop& loop, Rib& rib) {
-    RouteMirror::Observers observers{
-        .subnets =
-            [this](auto subnets) {
-              interfaces_->set_subnets(std::move(subnets));
-              interfaces_->settle();
-            },
-        .own_routes_changed = [this] { steering_->set_candidates(routes_->host_prefixes()); }};
-    routes_.emplace(loop, rib, std::move(observers), warn_);
-  }
-
-  void flag_all() {
-    std::vector<IfIndex> indexes = macvlans_;
-    for (const auto& [id, port] : ports_) indexes.push_back(port.link.index);
-    const auto flagged = set_router_flag(indexes, settings_);
-    can_flag_ = flagged.has_value();
-    report(flagged);
-  }
-
-  /// A macvlan sends its own neighbour advertisements, as for the address of a virtual router.
-  void flag_macvlans(const Interfaces& interfaces) {
-    std::vector<IfIndex> all;
-    for (const auto& [index, subnet] : interfaces.subnets) {
-      const PortId port = interfaces.port_of(index);
-      if (subnet.family != Family::ipv6 || port == no_port || index == ports_.at(port).link.index) continue;
-      if (all.empty() || all.back() != index) all.push_back(index);
-    }
-    std::vector<IfIndex> added;
-    std::ranges::set_difference(all, macvlans_, std::back_inserter(added));
-    if (!added.empty()) report(set_router_flag(added, settings_));
-    macvlans_.swap(all);
-  }
-
-  /// The feeds give no notice of these settings, or of the MACs of macvlans in other namespaces.
-  void poll_settings() {
-    const auto folder_of = [](IfIndex index) { return "ipv6/conf/" + interface_name(index).value_or(""); };
-    // Each write to `all.forwarding` overwrites the flag, as does a reload of the system's settings.
-    const auto keep_flag = [&](const std::string& folder) {
-      if (can_flag_ && read_sysctl(folder + "/forwarding") == 0) flag_all();
-    };
-    interfaces_->set_host_settings(
-        {.errors_use_inbound = read_sysctl("ipv4/icmp_errors_use_inbound_ifaddr") == 1,
-         .forwards_broadcasts = read_sysctl("ipv4/conf/all/bc_forwarding").value_or(1) != 0});
-    auto port = ports_.lower_bound(next_polled_);
-    for (std::size_t count = 0; count < polled_per_tick && port != ports_.end(); ++count, ++port) {
-      const PortId id = port->first;
-      const IfIndex index = port->second.link.index;
-      const std::string folder = folder_of(index);
-      keep_flag(folder);
-      const auto mtu = read_sysctl(folder + "/mtu");
-      interfaces_->set_ipv6_mtu(id, mtu && *mtu < rib_->fib().port(id).mtu ? *mtu : UINT16_MAX);
-      if (auto macs = netlink_.listened_macs(index)) interfaces_->set_listened_macs(id, std::move(*macs));
-    }
-    next_polled_ = port != ports_.end() ? port->first : 0;
-    for (std::size_t count = std::min(polled_per_tick, macvlans_.size()); count != 0; --count)
-      keep_flag(folder_of(macvlans_[macvlans_polled_++ % macvlans_.size()]));
-    interfaces_->settle();
-  }
-
-  void warn_of_ipsec() {
-    if (const bool had = std::exchange(has_ipsec_, ipsec_.has_policies()); has_ipsec_ && !had)
-      warn_("the kernel's IPsec policies are not followed: what bobsled forwards leaves unencrypted");
-  }
-
-  /// Catches up with the interfaces and devices that have been made again.
-  void follow_interfaces() {
-    for (auto& [id, port] : ports_) {
-      if (port.xdp) follow_xdp(id, port);
-      if (port.tap && !tap_watches_.contains(id)) remake_tap(id, port);
-      if (const Mac mac = dataplane_->port(id).mac; port.tap && std::exchange(port.link.mac, mac) != mac)
-        report(netlink_.set_mac(port.link.index, mac));
-    }
-  }
-
-  void follow_xdp(PortId id, LivePort& port) {
-    const bool has_sockets = dataplane_->link_up(id);
-    if (std::exchange(port.has_sockets, has_sockets) && !has_sockets) interfaces_->take_down(id);
-    if (has_sockets && port.set_ups != port.xdp->set_ups()) {
-      port.set_ups = port.xdp->set_ups();
-      move_port(id, port, port.xdp->link());
-    }
-  }
-
-  /// It is tried again at each tick, for as long as another interface has the name.
-  void remake_tap(PortId id, LivePort& port) {
-    auto tap = Tap::create(port.tap->name());
-    const auto link = tap ? netlink_.find_link(tap->name()) : fail(tap.error());
-    if (!link) return;
-    warn_("the interface " + link->name + " was deleted, and has been made again");
-    port.tap = std::move(*tap);
-    move_port(id, port, *link);
-  }
-
-  void move_port(PortId id, LivePort& port, const Link& link) {
-    interfaces_->move_port(id, link.index);
-    port.link = link;
-    report(set_router_flag({&link.index, 1}, settings_));
-    report(bring_up(id, port));
-    interface_feed_->resync_soon();
-    routes_->resync_soon();
-  }
-
-  /// Tells each NIC the MACs that Linux listens to on its TAP companions.
-  void follow_groups() {
-    if (std::ranges::none_of(ports_, [](const auto& port) { return port.second.is_on_nic; })) return;
-    std::ifstream file(multicast_groups_file);
-    const auto by_interface = read_multicast_groups(file);
-    std::map<PortId, std::set<Mac>> by_nic;
-    for (const auto& [id, port] : ports_) {
-      if (!port.is_on_nic) continue;
-      for (auto [each, end] = by_interface.equal_range(port.link.index); each != end; ++each)
-        by_nic[port.owner].insert(each->second);
-      const PortState& state = rib_->fib().port(id);
-      for (const auto* macs : {&state.macvlans, &state.guests})
-        by_nic[port.owner].insert(macs->begin(), macs->end());
-      by_nic[port.owner].insert(state.mac);
-    }
-    for (const auto& [nic, groups] : by_nic) {
-      if (const auto joined = dataplane_->join(nic, {groups.begin(), groups.end()}); !joined)
-        warn_(joined.error().at("port " + rib_->fib().port(nic).name).message);
-    }
-  }
-
-  void follow_carriers() {
-    for (const auto& [id, port] : ports_) {
-      if (!port.tap) continue;
-      // Only Linux knows the link of an `xdp` port, which its sub-interfaces share.
-      const auto owner = ports_.find(port.owner);
-      const bool is_on_xdp = owner != ports_.end() && owner->second.xdp;
-      const PortState& parent = rib_->fib().port(port.owner);
-      port.tap->set_carrier(is_on_xdp ? parent.up
-                                      : dataplane_->link_up(id) && (id == port.owner || parent.is_enabled));
-    }
-  }
-
-  /// The feed reads no notifications while the RIB is congested, but a link that goes down cannot wait.
-  void look_for_dead_links(const Rib& rib) {
-    for (const auto& [id, port] : ports_) {
-      if (!rib.fib().port(id).up) continue;
-      const auto link = netlink_.find_link(port.link.name);
-      if (link && link->index == port.link.index && !link->up) interfaces_->take_down(id);
-    }
-  }
-
-  void read_tap(PortId id) {
-    for (int count = 0; count < tap_frames_per_turn; ++count) {
-      const auto frame = ports_.at(id).tap->read(frame_room_);
-      if (!frame) tap_watches_.erase(id);
-      if (!frame || frame->empty()) return;
-      dataplane_->punt_path().send(id, *frame);
-    }
-  }
-
-  void report(const Result<>& result) const {
-    if (!result) warn_(result.error().message);
-  }
-
-  Netlink netlink_;
-  BorrowedSettings& settings_;
-  LivePorts ports_;
-  bool syncs_routes_;
-  Warn warn_;
-  Dataplane* dataplane_ = nullptr;
-  EventLoop* loop_ = nullptr;
-  const Rib* rib_ = nullptr;
-  std::vector<std::uint8_t> frame_room_ = std::vector<std::uint8_t>(std::size_t{1} << 16);
-
-  std::optional<Resolver> resolver_;
-  std::optional<InterfaceSync> interfaces_;
-  std::optional<HostSteering> steering_;
-  std::optional<RouteMirror> routes_;
-  std::optional<NetlinkFeed> interface_feed_;
-  PortId next_polled_ = 0;
-  std::size_t macvlans_polled_ = 0;
-  bool can_flag_ = false;
-  IpsecWatch ipsec_;
-  bool has_ipsec_ = false;
-  std::vector<IfIndex> macvlans_;
-  std::map<PortId, EventLoop::Handle> tap_watches_;
-  std::vector<EventLoop::Handle> handles_;
-};
-
-}  // namespace
-}  // namespace bobsled::kernel
+#include "bobsled/rib/rib.hpp"
 
 namespace bobsled {
+namespace {
 
-Result<std::unique_ptr<KernelPlane>> KernelPlane::prepare(std::vector<PortConfig>& ports, bool syncs_routes,
-                                                          kernel::BorrowedSettings& settings,
-                                                          std::function<void(const std::string&)> warn) {
-  auto netlink = kernel::Netlink::open();
-  if (!netlink) return fail(netlink.error());
-  auto live = kernel::prepare_live_ports(ports, *netlink, settings, warn);
-  if (!live) return fail(live.error());
-  if (live->empty()) {
-    if (syncs_routes) warn("kernel_routes has no effect, since no port has a kernel interface");
-    return nullptr;
+using kernel::LivePort;
+using kernel::LivePorts;
+
+const LivePort* find_with_interface_of(const LivePort& port, const LivePorts& among) {
+  const auto found = std::ranges::find_if(
+      among, [&](const auto& other) { return other.second.shares_interface_with(port); });
+  return found != among.end() ? &found->second : nullptr;
+}
+
+}  // namespace
+
+Result<std::unique_ptr<KernelPlane>> KernelPlane::open(kernel::BorrowedSettings& settings,
+                                                       kernel::Warn warn) {
+  return kernel::Netlink::open().map([&](kernel::Netlink netlink) {
+    return std::unique_ptr<KernelPlane>(new KernelPlane(std::move(netlink), settings, std::move(warn)));
+  });
+}
+
+Result<> KernelPlane::prepare(PortConfigs& ports) {
+  before_ = served_;
+  goal_ = {};
+  return kernel::prepare_port_sides(ports, served_, goal_, netlink_, settings_, warn_);
+}
+
+void KernelPlane::complete_known(PortConfigs& ports) const {
+  for (PortConfig& port : ports) kernel::complete_known_xdp(port, served_.live);
+}
+
+/// A port's `addresses` get only those that were not on its interface, since `abandon` takes them off again.
+Result<> KernelPlane::add_addresses(LivePort& port, const std::vector<InterfaceAddress>& wanted) {
+  for (const InterfaceAddress& address : wanted) {
+    if (std::ranges::count(port.addresses, address) != 0) continue;
+    const auto added = netlink_.add_address(port.link.index, address);
+    if (!added) return fail(added.error().at("cannot add " + to_string(address) + " to " + port.link.name));
+    if (*added) port.addresses.push_back(address);
   }
-  return std::make_unique<kernel::NetlinkKernelPlane>(std::move(*netlink), settings, std::move(*live),
-                                                      syncs_routes, std::move(warn));
+  return {};
+}
+
+void KernelPlane::keep_addresses(LivePort& port, const std::vector<InterfaceAddress>& wanted) {
+  std::erase_if(port.addresses, [&](const InterfaceAddress& address) {
+    if (std::ranges::count(wanted, address) != 0) return false;
+    report(port, netlink_.remove_address(port.link.index, address).map_error([&](const Error& error) {
+      return error.at("cannot remove " + to_string(address) + " from " + port.link.name);
+    }));
+    return true;
+  });
+}
+
+Result<> KernelPlane::adopt(PortId id, const LivePort& wanted) {
+  LivePort& port = served_.live[id] = wanted;
+  port.addresses.clear();
+  // The interface may have been made again since it was prepared.
+  if (port.xdp) {
+    port.link = port.xdp->link();
+    port.set_ups = port.xdp->set_ups();
+  } else if (const auto link = netlink_.find_link(port.tap->name())) {
+    port.link = *link;
+  }
+  if (links_) return links_->add(id);
+  auto started = kernel::LiveLinks::start(*context_);
+  if (!started) {
+    served_.live.erase(id);
+    return fail(started.error());
+  }
+  links_ = std::move(*started);
+  if (follows_routes_) links_->follow_routes_soon(true);
+  return {};
+}
+
+Result<> KernelPlane::offer(EventLoop& loop, Rib& rib, Dataplane& dataplane) {
+  // A start serves all its ports at once, and has nothing to take back.
+  if (!context_) {
+    context_.emplace(
+        kernel::LiveLinks::Context{served_.live, netlink_, settings_, loop, rib, dataplane, warn_});
+    served_ = goal_;
+    if (served_.live.empty()) return {};
+    return kernel::LiveLinks::start(*context_).map([this](auto started) { links_ = std::move(started); });
+  }
+  for (const auto& [id, wanted] : goal_.live) {
+    if (!served_.live.contains(id) && find_with_interface_of(wanted, served_.live) == nullptr &&
+        rib.fib().port(id).is_mirrored) {
+      if (auto adopted = adopt(id, wanted); !adopted) return adopted;
+    }
+    const auto port = served_.live.find(id);
+    if (port == served_.live.end() || !port->second.shares_interface_with(wanted)) continue;
+    // Linux has no IPv6 on an interface with a small MTU, so such a port waits for its new one.
+    if (rib.fib().port(id).mtu < 1280 && wanted.addresses != port->second.addresses &&
+        before_.live.contains(id))
+      continue;
+    if (auto added = add_addresses(port->second, wanted.addresses); !added)
+      return fail(added.error().at("port " + wanted.name));
+  }
+  if (links_) links_->settle();
+  return {};
+}
+
+void KernelPlane::abandon() {
+  for (const auto& [id, port] : goal_.live) {
+    if (port.xdp) report(port, port.xdp->restore_link());
+  }
+  std::swap(before_, goal_);
+}
+
+void KernelPlane::withdraw() {
+  for (auto each = served_.live.begin(); each != served_.live.end();) {
+    auto& [id, port] = *each;
+    if (const auto wanted = goal_.live.find(id);
+        wanted != goal_.live.end() && wanted->second.shares_interface_with(port)) {
+      ++each;
+      continue;
+    }
+    // A TAP that nobody takes over ends with its addresses.
+    const LivePort* heir = find_with_interface_of(port, goal_.live);
+    if (heir != nullptr || port.xdp)
+      keep_addresses(port, heir != nullptr ? heir->addresses : std::vector<InterfaceAddress>());
+    links_->remove(id);
+    each = served_.live.erase(each);
+  }
+}
+
+void KernelPlane::update(PortId id, LivePort& port, const LivePort& wanted) {
+  if (port.xdp) {
+    report(port, port.xdp->serve(wanted.xdp_wishes));
+    port.mtu = wanted.mtu;
+  } else if (const std::uint16_t mtu = context_->dataplane.port(id).mtu;
+             std::exchange(port.mtu, mtu) != mtu) {
+    report(port, netlink_.set_mtu(port.link.index, mtu));
+  }
+  keep_addresses(port, wanted.addresses);
+  report(port, add_addresses(port, wanted.addresses));
+  port.addresses = wanted.addresses;
+  std::tie(port.xdp_wishes, port.queues, port.owner, port.is_on_nic, port.wire) =
+      std::tie(wanted.xdp_wishes, wanted.queues, wanted.owner, wanted.is_on_nic, wanted.wire);
+}
+
+void KernelPlane::commit() {
+  const bool had_listened = !served_.listened.empty();
+  served_.listened = goal_.listened;
+  for (const auto& [name, listened] : served_.listened) listened.first->set_tap(listened.second);
+  // An interface that was muted for an af_packet port takes no IPv6 address until that is undone.
+  if (had_listened && served_.listened != before_.listened) {
+    kernel::PortSides both = served_;
+    both.live.insert(goal_.live.begin(), goal_.live.end());
+    kernel::return_spare_settings(both, links_ ? links_->macvlans() : std::span<const kernel::IfIndex>(),
+                                  netlink_, settings_);
+  }
+  for (const auto& [id, wanted] : goal_.live) {
+    if (auto adopted = served_.live.contains(id) ? Result<>() : adopt(id, wanted); !adopted)
+      warn_(adopted.error().message);
+    if (const auto port = served_.live.find(id); port != served_.live.end()) update(id, port->second, wanted);
+  }
+  if (!links_) return;
+  links_->settle();
+  // An XDP program steers only from now on, when it knows the host's addresses and can pass its packets to
+  // the kernel.
+  for (const auto& [id, port] : served_.live) {
+    if (port.xdp) report(port, port.xdp->steering().enable());
+  }
+}
+
+void KernelPlane::finish() {
+  const auto is_served = [this](const auto& each) {
+    return find_with_interface_of(each.second, served_.live) != nullptr;
+  };
+  const bool has_spare =
+      before_.listened != served_.listened || !std::ranges::all_of(before_.live, is_served);
+  before_ = goal_ = {};
+  if (has_spare)
+    kernel::return_spare_settings(served_, links_ ? links_->macvlans() : std::span<const kernel::IfIndex>(),
+                                  netlink_, settings_);
+}
+
+bool KernelPlane::has_caught_up() const {
+  return std::ranges::all_of(served_.live, [this](const auto& each) {
+    const PortState& state = context_->rib.fib().port(each.first);
+    const auto is_known = [&](const InterfaceAddress& address) {
+      return std::ranges::count(state.addresses, address) != 0 &&
+             (!state.up || context_->rib.match(address.address).has_value());
+    };
+    const auto old = before_.live.find(each.first);
+    const bool is_untouched = old != before_.live.end() && old->second.addresses == each.second.addresses &&
+                              old->second.shares_interface_with(each.second);
+    return is_untouched || std::ranges::all_of(each.second.addresses, is_known);
+  });
+}
+
+Result<> KernelPlane::follow_routes(bool all, bool waits) {
+  const bool is_change = std::exchange(follows_routes_, all) != all;
+  if (!links_) {
+    if (all && is_change) warn_("kernel_routes has no effect, since no port has a kernel interface");
+    return {};
+  }
+  if (waits) return links_->follow_routes(all);
+  if (is_change) links_->follow_routes_soon(all);
+  return {};
+}
+
+std::string KernelPlane::interface_of(PortId port) const {
+  const auto found = served_.live.find(port);
+  return found != served_.live.end() ? kernel::interface_name(found->second.link.index).value_or("") : "";
+}
+
+void KernelPlane::add_stats(Stats& stats) const {
+  if (links_) links_->add_stats(stats);
+}
+
+void KernelPlane::report(const LivePort& port, const Result<>& result) const {
+  if (!result) warn_(result.error().at("port " + port.name).message);
 }
 
 }  // namespace bobsled

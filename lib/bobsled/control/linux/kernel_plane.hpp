@@ -10,44 +10,74 @@
 // each routing table (route_mirror.hpp), and those write to the RIB. The `Resolver` asks Linux for the
 // neighbours that workers need.
 //
-//     auto kernel = KernelPlane::prepare(config.dataplane.ports, config.kernel_routes, settings, warn);
-//     ... open the data plane, and add its ports to the RIB ...
-//     (*kernel)->start(loop, rib, dataplane);
-//     ... load the start-up files and the state ...
-//     (*kernel)->follow_routes();
+// live_links.hpp does that work for a set of ports. This class changes the set, in steps that go with those
+// of the data plane (dataplane.hpp). A start takes the same steps as a reload:
+//
+//     prepare(ports)       makes the new TAPs and attaches the XDP programs
+//     ... open the devices, and give the RIB the ports ...
+//     offer(...)           sets the new interfaces up, and adds the new addresses
+//     ... load the files ...
+//     withdraw()           lets go of the ports that leave, or that get another interface
+//     commit()             takes up the rest, and removes the old addresses
+//     finish()             once the old devices are closed
+//
+// Until `withdraw`, `abandon` makes the old ports the goal of the remaining steps.
 #pragma once
 
-#include <functional>
-#include <memory>
-
-#include "bobsled/control/linux/borrowed_settings.hpp"
-#include "bobsled/dataplane/config.hpp"
+#include "bobsled/control/linux/live_links.hpp"
 
 namespace bobsled {
 
-class Dataplane;
-class EventLoop;
-class Rib;
-class Stats;
-
 class KernelPlane {
  public:
-  /// Prepares the kernel's side of each live port. Returns null if no port has a kernel interface. The
-  /// settings that it changes are noted in `settings` (borrowed_settings.hpp).
-  static Result<std::unique_ptr<KernelPlane>> prepare(std::vector<PortConfig>& ports, bool syncs_routes,
-                                                      kernel::BorrowedSettings& settings,
-                                                      std::function<void(const std::string&)> warn);
+  /// The settings that it changes are noted in `settings` (borrowed_settings.hpp).
+  static Result<std::unique_ptr<KernelPlane>> open(kernel::BorrowedSettings& settings, kernel::Warn warn);
 
-  /// The object must be destroyed before the arguments of `start` are.
-  virtual ~KernelPlane() = default;
+  /// Also tells `ports` what the data plane must know of them.
+  Result<> prepare(PortConfigs& ports);
+  /// Does only that, for the interfaces that it has already.
+  void complete_known(PortConfigs& ports) const;
 
-  /// Returns once the RIB has the kernel's addresses and neighbours, and its local and connected routes.
-  virtual Result<> start(EventLoop& loop, Rib& rib, Dataplane& dataplane) = 0;
+  /// The object must be destroyed before the arguments are.
+  Result<> offer(EventLoop& loop, Rib& rib, Dataplane& dataplane);
+  void abandon();
+  void withdraw();
+  /// What fails now is a warning.
+  void commit();
+  void finish();
 
-  /// Returns once the RIB has the kernel's other routes, if they are wanted.
-  virtual Result<> follow_routes() = 0;
+  /// Whether the RIB has heard from Linux of all the addresses that the ports have been given.
+  [[nodiscard]] bool has_caught_up() const;
 
-  virtual void add_stats(Stats& stats) const = 0;
+  /// Starts or stops following the kernel's other routes. With `waits`, it returns once the RIB has them.
+  Result<> follow_routes(bool all, bool waits);
+
+  /// Returns the name of the port's kernel interface, or an empty text.
+  [[nodiscard]] std::string interface_of(PortId port) const;
+  void add_stats(Stats& stats) const;
+
+ private:
+  KernelPlane(kernel::Netlink netlink, kernel::BorrowedSettings& settings, kernel::Warn warn)
+      : netlink_(std::move(netlink)), settings_(settings), warn_(std::move(warn)) {}
+
+  Result<> adopt(PortId id, const kernel::LivePort& wanted);
+  Result<> add_addresses(kernel::LivePort& port, const std::vector<InterfaceAddress>& wanted);
+  void keep_addresses(kernel::LivePort& port, const std::vector<InterfaceAddress>& wanted);
+  void update(PortId id, kernel::LivePort& port, const kernel::LivePort& wanted);
+  void report(const kernel::LivePort& port, const Result<>& result) const;
+
+  kernel::Netlink netlink_;
+  kernel::BorrowedSettings& settings_;
+  kernel::Warn warn_;
+  /// The sides that are being served, and those of the configurations before and after a change. The last
+  /// two keep the interfaces that devices may still use.
+  kernel::PortSides served_;
+  kernel::PortSides before_;
+  kernel::PortSides goal_;
+  std::optional<kernel::LiveLinks::Context> context_;
+  /// It is null until a port has a kernel interface.
+  std::unique_ptr<kernel::LiveLinks> links_;
+  bool follows_routes_ = false;
 };
 
 }  // namespace bobsled

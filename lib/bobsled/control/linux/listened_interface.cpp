@@ -68,6 +68,11 @@ void ListenedInterface::set_up() {
     warn_once(enabled.error().at("cannot set " + name_ + " up").message);
 }
 
+void ListenedInterface::set_tap(std::string tap) {
+  if (tap != tap_) next_look_ = {};
+  tap_ = std::move(tap);
+}
+
 void ListenedInterface::keep_up() {
   if (std::chrono::steady_clock::now() >= next_look_) look();
 }

@@ -21,6 +21,10 @@ class ListenedInterface {
   ListenedInterface(std::string name, std::string tap, Netlink netlink, BorrowedSettings& settings,
                     Warn warn);
 
+  [[nodiscard]] IfIndex index() const { return index_; }
+  /// Takes another TAP companion, or none.
+  void set_tap(std::string tap);
+
   /// Call it each time that the port's device is about to be opened.
   void set_up();
   /// Catches up with what others have changed since. Call it several times a second.

@@ -2,7 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "bobsled/control/linux/listened_interface.hpp"
+#include <set>
+
 #include "bobsled/control/linux/offloads.hpp"
 #include "bobsled/net/text.hpp"
 
@@ -11,43 +12,6 @@ namespace {
 
 /// Each queue has a socket, which costs the kernel memory in proportion to the packet pool.
 constexpr unsigned many_queues = 8;
-
-std::vector<std::uint16_t> vlans_on(PortId parent, const std::vector<PortConfig>& ports) {
-  std::vector<std::uint16_t> vlans;
-  for (const PortConfig& port : ports) {
-    const auto* vlan = std::get_if<VlanDevice>(&port.device);
-    if (vlan != nullptr && vlan->parent == parent) vlans.push_back(vlan->id);
-  }
-  return vlans;
-}
-
-Result<LivePort> prepare_xdp(PortId id, std::vector<PortConfig>& ports, Netlink& netlink,
-                             BorrowedSettings& settings, const Warn& warn) {
-  PortConfig& port = ports[id];
-  auto xdp = XdpInterface::open(port, vlans_on(id, ports), netlink, settings, warn);
-  if (!xdp) return fail(xdp.error());
-  const auto attached = (*xdp)->attach();
-  if (!attached) return fail(attached.error());
-  const Link link = (*xdp)->link();
-  if (attached->rx_queues < port.queues) {
-    return fail(
-        fmt::format("interface {}: its number of receive queues is {} and the port's is {}: change 'queues', "
-                    "or use `ethtool -L`",
-                    quote(link.name), attached->rx_queues, port.queues));
-  }
-  if (attached->rx_queues > std::max(port.queues, many_queues)) {
-    warn(
-        fmt::format("{0} has {1} receive queues, and each takes memory and polling: `ethtool -L {0}` can "
-                    "lower that to the number of workers",
-                    link.name, attached->rx_queues));
-  }
-  // Frames on a queue that no worker reads would not be forwarded, so the port takes every queue there is.
-  port.queues = attached->rx_queues;
-  port.mtu = link.mtu;  // The port's sub-interfaces inherit this MTU.
-  std::get<XdpDevice>(port.device).host = xdp->get();
-  warn_of_unfinished_checksums(link, warn);
-  return LivePort{.link = link, .xdp = std::move(*xdp)};
-}
 
 bool leads_to_a_link(const PortConfig& port, const LivePorts& live) {
   if (const auto* vlan = std::get_if<VlanDevice>(&port.device)) return live.contains(vlan->parent);
@@ -64,59 +28,204 @@ std::string interface_under(const PortConfig& owner) {
   return device != nullptr && device->is_af_packet() ? device->argument("iface") : "";
 }
 
-Result<LivePort> prepare_tap(const PortConfig& port, const std::optional<std::string>& name, Netlink& netlink,
-                             const Warn& warn) {
-  auto tap = Tap::create(name.value_or(port.name));
-  if (!tap && !name) {
-    const Error first = tap.error();
-    tap = Tap::create("bobsled%d");
-    if (!tap) return fail(first);
-    warn(first.at("port " + port.name).message + "; using " + tap->name());
-  }
-  if (!tap) return fail(tap.error());
-  auto link = netlink.find_link(tap->name());
-  if (!link) return fail(link.error());
-  return LivePort{.link = std::move(*link), .tap = std::move(*tap)};
-}
+std::string tap_wish_of(const PortConfig& port) { return port.tap.value_or(port.name); }
 
-}  // namespace
+class SideMaker {
+ public:
+  SideMaker(PortConfigs& ports, const PortSides& old, PortSides& sides, Netlink& netlink,
+            BorrowedSettings& settings, const Warn& warn)
+      : ports_(ports), old_(old), sides_(sides), netlink_(netlink), settings_(settings), warn_(warn) {}
 
-Result<LivePorts> prepare_live_ports(std::vector<PortConfig>& ports, Netlink& netlink,
-                                     BorrowedSettings& settings, const Warn& warn) {
-  LivePorts all;
-  for (std::size_t id = 0; id < ports.size(); ++id) {
-    PortConfig& port = ports[id];
-    const std::optional<std::string>& tap = port.tap;
-    auto* xdp = std::get_if<XdpDevice>(&port.device);
-    if (xdp == nullptr && (tap ? tap->empty() : !leads_to_a_link(port, all))) continue;
+  Result<> prepare(PortId id) {
+    PortConfig& port = ports_[id];
+    const bool is_xdp = std::holds_alternative<XdpDevice>(port.device);
+    if (!is_xdp && (port.tap ? port.tap->empty() : !leads_to_a_link(port, sides_.live))) return {};
 
-    auto live = xdp != nullptr ? prepare_xdp(id, ports, netlink, settings, warn)
-                               : prepare_tap(port, tap, netlink, warn);
-    if (!live) {
-      const Error error = live.error().at("port " + port.name);
-      if (xdp != nullptr || tap) return fail(error);
+    LivePort& live = sides_.live[id];
+    if (const auto ready = is_xdp ? prepare_xdp(id, live) : prepare_tap(id, live); !ready) {
+      const Error error = ready.error().at("port " + port.name);
+      if (is_xdp || port.tap) return fail(error);
       // Anyone may use a memif, but not everyone may create interfaces.
-      warn(error.message + "; the port will have static neighbours only");
-      continue;
+      warn_(error.message + "; the port will have static neighbours only");
+      sides_.live.erase(id);
+      return {};
     }
     const auto* vlan = std::get_if<VlanDevice>(&port.device);
-    live->owner = vlan != nullptr ? vlan->parent : id;
-    live->is_on_nic = std::holds_alternative<PciDevice>(ports[live->owner].device);
-    if (xdp == nullptr) live->wire = interface_under(ports[live->owner]);
+    live.owner = vlan != nullptr ? vlan->parent : id;
+    live.is_on_nic = std::holds_alternative<PciDevice>(ports_[live.owner].device);
+    if (!is_xdp) live.wire = interface_under(ports_[live.owner]);
     port.has_host = true;
-    live->name = port.name;
-    live->addresses = port.addresses;
-    all.emplace(static_cast<PortId>(id), std::move(*live));
+    live.name = port.name;
+    live.addresses = port.addresses;
+    return {};
   }
-  for (std::size_t id = 0; id < ports.size(); ++id) {
-    auto* device = std::get_if<VirtualDevice>(&ports[id].device);
-    if (device == nullptr || !device->is_af_packet()) continue;
-    const auto listened = std::make_shared<ListenedInterface>(
-        device->argument("iface"), all.contains(id) ? all.at(id).link.name : "", netlink, settings, warn);
+
+  void listen(PortId id) {
+    auto* device = std::get_if<VirtualDevice>(&ports_[id].device);
+    if (device == nullptr || !device->is_af_packet()) return;
+    const std::string name = device->argument("iface");
+    const std::string tap = sides_.live.contains(id) ? sides_.live.at(id).link.name : "";
+    const auto known = old_.listened.find(name);
+    const auto listened = known != old_.listened.end() && !sides_.listened.contains(name)
+                              ? known->second.first
+                              : std::make_shared<ListenedInterface>(name, tap, netlink_, settings_, warn_);
+    sides_.listened.try_emplace(name, listened, tap);
     device->before_opening = [listened] { listened->set_up(); };
     device->while_open = [listened] { listened->keep_up(); };
   }
-  return all;
+
+ private:
+  Result<> prepare_xdp(PortId id, LivePort& live) {
+    PortConfig& port = ports_[id];
+    const XdpInterface::Wishes wishes{port.mac, port.mtu, vlans_on(id, ports_)};
+    const unsigned asked = port.queues;
+    const LivePort* known = complete_known_xdp(port, old_.live);
+    if (known != nullptr) {
+      live = *known;
+    } else if (auto xdp = XdpInterface::open(std::get<XdpDevice>(port.device).interface, wishes, netlink_,
+                                             settings_, warn_)) {
+      live.xdp = std::move(*xdp);
+    } else {
+      return fail(xdp.error());
+    }
+    live.xdp_wishes = wishes;
+    if (auto made = live.xdp->make_room(wishes); !made) return made;
+    if (known == nullptr || asked > known->queues) {
+      const auto queues = count_queues(*live.xdp, asked);
+      if (!queues) return fail(queues.error());
+      // Frames on a queue that no worker reads would not be forwarded, so the port takes every queue there
+      // is.
+      port.queues = *queues;
+    }
+    if (known == nullptr) {
+      live.link = live.xdp->link();
+      port.mtu = live.link.mtu;  // The port's sub-interfaces inherit this MTU.
+      std::get<XdpDevice>(port.device).host = live.xdp.get();
+      warn_of_unfinished_checksums(live.link, warn_);
+    }
+    live.queues = port.queues;
+    live.mtu = port.mtu.value_or(default_mtu);
+    return {};
+  }
+
+  /// Attaches the program, after which the number holds.
+  Result<unsigned> count_queues(XdpInterface& xdp, unsigned asked) const {
+    const auto attached = xdp.attach();
+    if (!attached) return fail(attached.error());
+    if (attached->rx_queues < asked) {
+      return fail(fmt::format(
+          "interface {}: its number of receive queues is {} and the port's is {}: change 'queues', "
+          "or use `ethtool -L`",
+          quote(attached->interface), attached->rx_queues, asked));
+    }
+    if (attached->rx_queues > std::max(asked, many_queues)) {
+      warn_(
+          fmt::format("{0} has {1} receive queues, and each takes memory and polling: `ethtool -L {0}` can "
+                      "lower that to the number of workers",
+                      attached->interface, attached->rx_queues));
+    }
+    return attached->rx_queues;
+  }
+
+  /// A port keeps its TAP, or takes over the one of that name from a port that gives it up.
+  [[nodiscard]] const LivePort* find_tap(PortId id) const {
+    const std::string wish = tap_wish_of(ports_[id]);
+    if (const auto own = old_.live.find(id); own != old_.live.end() && own->second.tap_wish == wish)
+      return &own->second;
+    for (const auto& [other, port] : old_.live) {
+      if (!port.tap || port.tap->name() != wish) continue;
+      const bool keeps_it = other < ports_.size() && !ports_[other].is_absent() &&
+                            !std::holds_alternative<XdpDevice>(ports_[other].device) &&
+                            tap_wish_of(ports_[other]) == port.tap_wish;
+      const auto has_it = [&port = port](const auto& each) { return each.second.tap == port.tap; };
+      if (!keeps_it && std::ranges::none_of(sides_.live, has_it)) return &port;
+    }
+    return nullptr;
+  }
+
+  Result<> prepare_tap(PortId id, LivePort& live) {
+    const PortConfig& port = ports_[id];
+    if (const LivePort* known = find_tap(id)) {
+      live = *known;
+      live.tap_wish = tap_wish_of(port);
+      return {};
+    }
+    live.tap_wish = tap_wish_of(port);
+    auto tap = Tap::create(live.tap_wish);
+    if (!tap && !port.tap) {
+      const Error first = tap.error();
+      tap = Tap::create("bobsled%d");
+      if (!tap) return fail(first);
+      warn_(first.at("port " + port.name).message + "; using " + tap->name());
+    }
+    if (!tap) return fail(tap.error());
+    live.tap = std::make_shared<Tap>(std::move(*tap));
+    return netlink_.find_link(live.tap->name()).map([&](Link link) { live.link = std::move(link); });
+  }
+
+  PortConfigs& ports_;
+  const PortSides& old_;
+  PortSides& sides_;
+  Netlink& netlink_;
+  BorrowedSettings& settings_;
+  const Warn& warn_;
+};
+
+}  // namespace
+
+const LivePort* complete_known_xdp(PortConfig& port, const LivePorts& live) {
+  auto* device = std::get_if<XdpDevice>(&port.device);
+  if (device == nullptr) return nullptr;
+  for (const auto& [id, known] : live) {
+    if (!known.xdp || known.xdp->name() != device->interface) continue;
+    device->host = known.xdp.get();
+    port.queues = std::max(port.queues, known.queues);
+    port.mtu = port.mtu.value_or(known.mtu);
+    return &known;
+  }
+  return nullptr;
+}
+
+Result<> prepare_port_sides(PortConfigs& ports, const PortSides& old, PortSides& sides, Netlink& netlink,
+                            BorrowedSettings& settings, const Warn& warn) {
+  SideMaker maker(ports, old, sides, netlink, settings, warn);
+  // A sub-interface is live if its parent is.
+  for (const bool sub_interfaces : {false, true}) {
+    for (std::size_t id = 0; id < ports.size(); ++id) {
+      if (ports[id].is_absent() || std::holds_alternative<VlanDevice>(ports[id].device) != sub_interfaces)
+        continue;
+      if (auto ready = maker.prepare(id); !ready) return ready;
+      maker.listen(id);
+    }
+  }
+  return {};
+}
+
+void return_spare_settings(const PortSides& sides, std::span<const IfIndex> macvlans, Netlink& netlink,
+                           BorrowedSettings& settings) {
+  const auto all = netlink.all_links();
+  if (!all) return;
+  std::set<IfIndex> routing(macvlans.begin(), macvlans.end());
+  std::set<IfIndex> muted;
+  std::set<IfIndex> receiving;
+  const auto add_stack = [&](IfIndex index) {
+    const auto top = std::ranges::find(*all, index, &Link::index);
+    if (top == all->end()) return;
+    receiving.insert(index);
+    for (const Link& lower : links_under(*top, *all)) receiving.insert(lower.index);
+  };
+  for (const auto& [id, port] : sides.live) {
+    routing.insert(port.link.index);
+    if (port.xdp) add_stack(port.xdp->link().index);
+  }
+  for (const auto& [name, listened] : sides.listened) {
+    add_stack(listened.first->index());
+    if (!listened.second.empty()) muted.insert(listened.first->index());
+  }
+  settings.put_back_unless([&](IfIndex index, InterfaceSetting setting) {
+    if (setting < InterfaceSetting::rp_filter) return receiving.contains(index);
+    return (setting < InterfaceSetting::accept_ra ? muted : routing).contains(index);
+  });
 }
 
 }  // namespace bobsled::kernel

@@ -7,7 +7,7 @@ kernel_sync = declare_dependency(
   dependencies: kernel_sync_needs)
 
 control_sources += files('borrowed_settings.cpp', 'ethtool.cpp', 'kernel_plane.cpp', 'listened_interface.cpp',
-                         'live_port.cpp', 'netlink.cpp', 'netlink_feed.cpp', 'offloads.cpp', 'router_flag.cpp',
+                         'live_links.cpp', 'live_port.cpp', 'netlink.cpp', 'netlink_feed.cpp', 'offloads.cpp', 'router_flag.cpp',
                          'tap.cpp', 'transit_block.cpp', 'xdp_interface.cpp', 'host_steering.cpp',
                          'route_mirror.cpp', 'ipsec_watch.cpp')
 control_needs += [kernel_sync, xdp]

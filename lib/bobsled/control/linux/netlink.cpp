@@ -7,6 +7,7 @@
 #include <linux/rtnetlink.h>
 #include <net/if.h>
 
+#include "bobsled/control/linux/sysctl.hpp"
 #include "bobsled/net/descriptor.hpp"
 
 namespace bobsled::kernel {
@@ -204,15 +205,46 @@ Result<> Netlink::enable_link(IfIndex index, const std::optional<Mac>& mac,
   return ask(request);
 }
 
-Result<> Netlink::add_address(IfIndex index, const InterfaceAddress& address) {
+Result<> Netlink::disable_link(IfIndex index) {
+  return ask(compose(RTM_SETLINK, 0, ifinfomsg{.ifi_index = static_cast<int>(index), .ifi_change = IFF_UP}));
+}
+
+Result<> Netlink::set_mtu(IfIndex index, std::uint32_t mtu) {
+  nlmsghdr* request = compose(RTM_SETLINK, 0, ifinfomsg{.ifi_index = static_cast<int>(index)});
+  mnl_attr_put_u32(request, IFLA_MTU, mtu);
+  return ask(request);
+}
+
+nlmsghdr* Netlink::compose_address(std::uint16_t type, std::uint16_t flags, IfIndex index,
+                                   const InterfaceAddress& address) {
   // Without duplicate detection the router answers from its first moment, as it does in IPv4.
-  nlmsghdr* request = compose(RTM_NEWADDR, NLM_F_CREATE | NLM_F_EXCL,
+  nlmsghdr* request = compose(type, flags,
                               ifaddrmsg{.ifa_family = family_number(address.address),
                                         .ifa_prefixlen = static_cast<std::uint8_t>(address.length),
                                         .ifa_flags = IFA_F_NODAD,
                                         .ifa_index = index});
   put_address(request, IFA_LOCAL, address.address);
-  return ask(request, [](const Message&) {}, EEXIST);
+  // Without this, a deletion would take an IPv4 address of any prefix length.
+  put_address(request, IFA_ADDRESS, address.address);
+  return request;
+}
+
+Result<bool> Netlink::add_address(IfIndex index, const InterfaceAddress& address) {
+  const auto added = ask(compose_address(RTM_NEWADDR, NLM_F_CREATE | NLM_F_EXCL, index, address));
+  if (!added && added.error().message == refusal(EEXIST).value().message) return false;
+  return added.map([] { return true; });
+}
+
+Result<> Netlink::remove_address(IfIndex index, const InterfaceAddress& address) {
+  const auto name = interface_name(index);
+  if (!name) return {};
+  // By default, the secondary addresses of a subnet go with its primary one.
+  const std::string promotion = "ipv4/conf/" + *name + "/promote_secondaries";
+  const bool promotes = address.address.family == Family::ipv4 && read_sysctl(promotion) == 0 &&
+                        exchange_sysctl(promotion, '1').has_value();
+  auto removed = ask(compose_address(RTM_DELADDR, 0, index, address), [](const Message&) {}, EADDRNOTAVAIL);
+  if (promotes) exchange_sysctl(promotion, '0');
+  return removed;
 }
 
 std::optional<Neighbour> Netlink::find_neighbour(IfIndex index, const IpAddress& address) {

@@ -43,9 +43,13 @@ class Netlink {
   Result<std::vector<Mac>> listened_macs(IfIndex index);
   /// Sets the link up, with the MAC and MTU that are given.
   Result<> enable_link(IfIndex index, const std::optional<Mac>& mac, std::optional<std::uint32_t> mtu);
+  Result<> disable_link(IfIndex index);
   Result<> set_mac(IfIndex index, const Mac& mac);
-  /// An address that is there already is no error.
-  Result<> add_address(IfIndex index, const InterfaceAddress& address);
+  Result<> set_mtu(IfIndex index, std::uint32_t mtu);
+  /// Returns whether the address is new. One that is there already is no error.
+  Result<bool> add_address(IfIndex index, const InterfaceAddress& address);
+  /// An address that is not there is no error. The other addresses of its subnet stay.
+  Result<> remove_address(IfIndex index, const InterfaceAddress& address);
   /// Has the kernel act as if it had sent a packet to the neighbour: resolve it, or check a stale MAC.
   Result<> use_neighbour(IfIndex index, const IpAddress& address);
   /// Deletes the neighbour's entry if it has no MAC and nobody else keeps it.
@@ -59,6 +63,8 @@ class Netlink {
   nlmsghdr* compose(std::uint16_t type, std::uint16_t flags, const Head& head);
   Result<> send(const nlmsghdr* request);
   Result<> start_local_dump(std::uint8_t family);
+  nlmsghdr* compose_address(std::uint16_t type, std::uint16_t flags, IfIndex index,
+                            const InterfaceAddress& address);
   std::optional<Neighbour> find_neighbour(IfIndex index, const IpAddress& address);
   Result<> ask(nlmsghdr* request, const Take& take = [](const Message&) {}, int harmless_error = 0);
 

@@ -86,6 +86,14 @@ void Resolver::port_down(PortId port) {
   }
 }
 
+void Resolver::forget_port(PortId port) {
+  port_down(port);
+  std::erase_if(known_, [&](const auto& each) {
+    if (each.first.port == port) tell_rib(each.first, std::nullopt);
+    return each.first.port == port;
+  });
+}
+
 void Resolver::expire(Time now) {
   for (auto search = sought_.begin(); search != sought_.end();) {
     if (is_resolved(search->first)) {  // `neigh add` has supplied the MAC.

@@ -42,6 +42,8 @@ class Resolver {
   void sweep(Pass pass);
 
   void port_down(PortId port);
+  /// Withdraws the neighbours of a port that has lost its interface for good.
+  void forget_port(PortId port);
 
   /// Gives up on the neighbours that have not answered in time.
   void expire(Time now);

@@ -31,6 +31,11 @@ Result<> RouteMirror::follow_all() {
   return main_feed_.start();
 }
 
+void RouteMirror::follow_all_soon(bool all) {
+  main_.follow_all(all);
+  main_feed_.resync_soon();
+}
+
 void RouteMirror::set_interfaces(const Interfaces& interfaces) {
   local_.set_interfaces(interfaces);
   main_.set_interfaces(interfaces);

@@ -21,6 +21,8 @@ class RouteMirror {
   Result<> start();
   /// Returns once the RIB has the rest of the main table.
   Result<> follow_all();
+  /// Starts or stops following the rest of the main table, and returns at once.
+  void follow_all_soon(bool all);
 
   void set_interfaces(const Interfaces& interfaces);
 

@@ -140,8 +140,8 @@ void RouteSync::set_list(const Identity& identity, RouteList list, Pass pass) {
   if (!unchanged) install(entry);
 }
 
-void RouteSync::follow_all() {
-  own_only_ = false;
+void RouteSync::follow_all(bool all) {
+  own_only_ = !all;
   for (auto& [identity, entry] : routes_) entry.is_due = true;
 }
 

@@ -31,8 +31,8 @@ class RouteSync final : public KernelSync {
   void settle() override;
   [[nodiscard]] bool is_congested() const override { return rib_.is_congested(); }
 
-  /// From the next dump on, all routes are mirrored, and not only the own ones.
-  void follow_all();
+  /// From the next dump on, all routes are mirrored, or else only the own ones.
+  void follow_all(bool all = true);
 
   void set_interfaces(const Interfaces& interfaces);
 

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <fstream>
+#include <set>
 
 #include "bobsled/control/linux/ethtool.hpp"
 #include "bobsled/control/linux/offloads.hpp"
@@ -29,30 +30,81 @@ std::string device_file(const std::string& interface, const char* file) {
 
 }  // namespace
 
-XdpInterface::XdpInterface(const PortConfig& port, std::vector<std::uint16_t> vlans, Netlink netlink,
-                           BorrowedSettings& settings, Warn warn, std::unique_ptr<Steering> steering)
-    : port_(port),
-      name_(std::get<XdpDevice>(port.device).interface),
-      vlans_(std::move(vlans)),
+XdpInterface::XdpInterface(const Link& link, Wishes wishes, Netlink netlink, BorrowedSettings& settings,
+                           Warn warn, std::unique_ptr<Steering> steering)
+    : name_(link.name),
+      wishes_(std::move(wishes)),
+      link_before_(link),
       netlink_(std::move(netlink)),
       settings_(settings),
       warn_(std::move(warn)),
       steering_(std::move(steering)) {}
 
-Result<std::unique_ptr<XdpInterface>> XdpInterface::open(const PortConfig& port,
-                                                         std::vector<std::uint16_t> vlans, Netlink netlink,
-                                                         BorrowedSettings& settings, Warn warn) {
-  const std::string& name = std::get<XdpDevice>(port.device).interface;
+Result<std::unique_ptr<XdpInterface>> XdpInterface::open(const std::string& name, Wishes wishes,
+                                                         Netlink netlink, BorrowedSettings& settings,
+                                                         Warn warn) {
   // A mistyped name is the likelier fault, and anyone may be told of it.
-  if (const auto link = netlink.find_link(name); !link)
-    return fail(link.error().at("interface " + quote(name)));
+  auto link = netlink.find_link(name);
+  if (!link) return fail(link.error().at("interface " + quote(name)));
+  link->name = name;  // It may be an alternative name.
   auto steering = Steering::load();
   if (!steering) return fail(steering.error());
-  for (const std::uint16_t vlan : vlans) {
+  for (const std::uint16_t vlan : wishes.vlans) {
     if (auto claimed = (*steering)->claim_vlan(vlan); !claimed) return fail(claimed.error());
   }
-  return std::unique_ptr<XdpInterface>(new XdpInterface(port, std::move(vlans), std::move(netlink), settings,
-                                                        std::move(warn), std::move(*steering)));
+  return std::unique_ptr<XdpInterface>(new XdpInterface(*link, std::move(wishes), std::move(netlink),
+                                                        settings, std::move(warn), std::move(*steering)));
+}
+
+Result<> XdpInterface::make_room(const Wishes& wishes) {
+  // An interface that is away gets the new wishes when it comes back.
+  if (wishes == wishes_ || !is_attached()) return {};
+  const auto done =
+      netlink_.find_link(interface_name(link_.index).value_or(name_)).and_then([&](const Link& link) {
+        link_before_ = link;
+        Result<> step = check_kind(link, wishes).and_then([&] { return let_vlans_in(wishes); });
+        if (step && wishes.mtu != wishes_.mtu && wishes.mtu > link.mtu) {
+          step = netlink_.set_mtu(link.index, *wishes.mtu).map_error([&](const Error& error) {
+            return error.at(fmt::format("cannot give it an MTU of {}", *wishes.mtu));
+          });
+        }
+        if (step && wishes.mac && wishes.mac != wishes_.mac) {
+          step = netlink_.set_mac(link.index, *wishes.mac).map_error([&](const Error& error) {
+            return error.at("cannot give it the MAC " + to_string(*wishes.mac));
+          });
+        }
+        return step;
+      });
+  return done.map_error([this](const Error& error) { return about_interface(error); });
+}
+
+Result<> XdpInterface::serve(const Wishes& wishes) {
+  link_before_.reset();
+  const Wishes old = std::exchange(wishes_, wishes);
+  if (wishes.vlans.empty()) promiscuity_ = {};
+  const std::set<std::uint16_t> before(old.vlans.begin(), old.vlans.end());
+  const std::set<std::uint16_t> now(wishes.vlans.begin(), wishes.vlans.end());
+  std::vector<std::uint16_t> changed;
+  std::ranges::set_symmetric_difference(before, now, std::back_inserter(changed));
+  Result<> done;
+  for (const std::uint16_t vlan : changed) {
+    if (auto claimed = steering_->claim_vlan(vlan, now.contains(vlan)); !claimed) done = claimed;
+  }
+  if (done && wishes.mtu && wishes.mtu != old.mtu && is_attached())
+    done = netlink_.set_mtu(link_.index, *wishes.mtu);
+  return done.map_error([this](const Error& error) { return about_interface(error); });
+}
+
+Result<> XdpInterface::restore_link() {
+  const auto before = std::exchange(link_before_, std::nullopt);
+  const auto link = before ? netlink_.find_link(before->name) : fail("");
+  if (!link || link->index != before->index) return {};
+  Result<> done;
+  if (link->enabled && !before->enabled) done = netlink_.disable_link(link->index);
+  if (done && link->mtu != before->mtu) done = netlink_.set_mtu(link->index, before->mtu);
+  if (done && link->mac != before->mac) done = netlink_.set_mac(link->index, before->mac);
+  return done.map_error(
+      [this](const Error& error) { return about_interface(error.at("cannot put it back")); });
 }
 
 Error XdpInterface::about_interface(const Error& error) const {
@@ -86,16 +138,18 @@ Result<> XdpInterface::take_interface() {
   steering_->detach();
   const auto link = netlink_.find_link(name_);
   if (!link) return fail(link.error());
-  if (auto usable = check_kind(*link).and_then([&] { return Steering::vacate(link->index); }); !usable)
+  if (auto usable = check_kind(*link, wishes_).and_then([&] { return Steering::vacate(link->index); });
+      !usable)
     return usable;
   const auto all = netlink_.all_links();
   if (!all) return fail(all.error());
   link_ = *link;
   lower_links_ = links_under(link_, *all);
   if (auto few = check_queues(); !few) return few;
-  if (auto enabled = netlink_.enable_link(link_.index, port_.mac, port_.mtu); !enabled)
+  if (auto enabled = netlink_.enable_link(link_.index, wishes_.mac, wishes_.mtu); !enabled)
     return fail(enabled.error().at("cannot set it up"));
-  return turn_off_offloads().and_then([&] { return let_vlans_in(); }).and_then([&] {
+  promiscuity_ = {};
+  return turn_off_offloads().and_then([&] { return let_vlans_in(wishes_); }).and_then([&] {
     return attach_program();
   });
 }
@@ -107,7 +161,7 @@ Result<> XdpInterface::check_queues() const {
                           Steering::max_queues));
 }
 
-Result<> XdpInterface::check_kind(const Link& link) const {
+Result<> XdpInterface::check_kind(const Link& link, const Wishes& wishes) const {
   if (!link.is_ethernet) return fail("it is no Ethernet interface");
   if (link.kind == "bond" || link.kind == "team") {
     return fail(
@@ -115,7 +169,7 @@ Result<> XdpInterface::check_kind(const Link& link) const {
                     "vdev: \"net_af_packet0,iface={}\", or an xdp port on each member",
                     link.kind, link.name));
   }
-  if (const unsigned mtu = port_.mtu ? *port_.mtu : link.mtu; mtu > max_xdp_mtu) {
+  if (const unsigned mtu = wishes.mtu ? *wishes.mtu : link.mtu; mtu > max_xdp_mtu) {
     return fail(fmt::format(
         "an MTU of {} does not fit AF_XDP's buffers: set 'mtu' to at most {}, or use a pci port or "
         "vdev: \"net_af_packet0,iface={}\", which take up to {}",
@@ -127,6 +181,7 @@ Result<> XdpInterface::check_kind(const Link& link) const {
 Result<> XdpInterface::turn_off_offloads() {
   using enum InterfaceSetting;
   kept_off_.clear();
+  tags_lost_ = {};
   const auto turn_off = [&](const Link& link, InterfaceSetting setting) {
     const bool is_off = settings_.set(link.index, setting, 0);
     if (is_off) kept_off_.emplace_back(link.index, setting);
@@ -148,21 +203,22 @@ Result<> XdpInterface::turn_off_offloads() {
   turn_off(link_, strip_service_vlan);
   const bool is_stacked = !lower_links_.empty() || link_.parent_is_elsewhere;
   if (!is_stacked && turn_off(link_, strip_vlan)) return {};
-  const std::string_view cause = is_stacked
-                                     ? "Linux takes the VLAN tags off its frames before XDP sees them"
-                                     : "its driver strips VLAN tags, and `ethtool -K` cannot stop that";
-  if (!vlans_.empty()) {
-    return fail(fmt::format("{}, so it can have no sub-interfaces: use vdev: \"net_af_packet0,iface={}\"",
-                            cause, link_.name));
+  tags_lost_ = is_stacked ? "Linux takes the VLAN tags off its frames before XDP sees them"
+                          : "its driver strips VLAN tags, and `ethtool -K` cannot stop that";
+  if (wishes_.vlans.empty()) {
+    warn_(fmt::format("{}: {}; a tagged frame to the port's MAC would be routed as an untagged one",
+                      link_.name, tags_lost_));
   }
-  warn_(fmt::format("{}: {}; a tagged frame to the port's MAC would be routed as an untagged one", link_.name,
-                    cause));
   return {};
 }
 
 /// A sub-interface has its own MACs, and Linux does not know of its VLAN.
-Result<> XdpInterface::let_vlans_in() {
-  if (vlans_.empty()) return {};
+Result<> XdpInterface::let_vlans_in(const Wishes& wishes) {
+  if (wishes.vlans.empty() || promiscuity_) return {};
+  if (!tags_lost_.empty()) {
+    return fail(fmt::format("{}, so it can have no sub-interfaces: use vdev: \"net_af_packet0,iface={}\"",
+                            tags_lost_, link_.name));
+  }
   // Where the filter is fixed, as it is on virtio, promiscuous mode opens it.
   settings_.set(link_.index, InterfaceSetting::filter_vlans, 0);
   promiscuity_ = Descriptor(socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0));

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 namespace bobsled {
 namespace {
 
@@ -86,6 +88,12 @@ bool describes(const Metric& metric, const Stats::Figure& figure) {
 }
 
 }  // namespace
+
+bool is_counter(const Stats::Figure& figure) {
+  return std::ranges::any_of(metrics, [&](const Metric& metric) {
+    return metric.name.ends_with("_total") && describes(metric, figure);
+  });
+}
 
 std::string to_metrics(const Stats& stats) {
   std::string out;

@@ -60,9 +60,9 @@ Stats::Stats(const Rib& rib, const Counters& counters) {
   add("buffers.total", counters.buffers);
   add("buffers.in_use", counters.buffers_in_use);
 
-  for (std::size_t id = 0; id < counters.ports.size(); ++id) {
-    const PortCounters& port = counters.ports[id];
-    const PortState& state = rib.fib().port(static_cast<PortId>(id));
+  for (std::size_t place = 0; place < rib.ports().size(); ++place) {
+    const PortCounters& port = counters.ports[rib.ports()[place]];
+    const PortState& state = rib.fib().port(rib.ports()[place]);
     const std::pair<std::string_view, std::uint64_t> figures[] = {{"up", state.up},
                                                                   {"rx", port.rx},
                                                                   {"rx_bytes", port.rx_bytes},
@@ -72,7 +72,7 @@ Stats::Stats(const Rib& rib, const Counters& counters) {
                                                                   {"rx_missed", port.rx_missed},
                                                                   {"rx_errors", port.rx_errors},
                                                                   {"tx_errors", port.tx_errors}};
-    for (const auto& [name, value] : figures) add(fmt::format("ports.{}.{}", id, name), value, state.name);
+    for (const auto& [name, value] : figures) add(fmt::format("ports.{}.{}", place, name), value, state.name);
   }
   for (std::size_t id = 0; id < counters.workers.size(); ++id) {
     add_packets(*this, fmt::format("workers.{}.", id), counters.workers[id], std::to_string(id));

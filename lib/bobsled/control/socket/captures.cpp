@@ -24,7 +24,7 @@ Captures::Captures(CaptureTap& capture_tap, const Rib& rib, EventLoop& loop)
 
 Result<Reply> Captures::subscribe(Words words, const Guard& guard) {
   const auto port =
-      words.value("capture").and_then([&](std::string_view name) { return rib_.find_port(name); });
+      words.value("capture").and_then([&](std::string_view name) { return rib_.find_present_port(name); });
   if (!port) return fail(port.error());
   Subscriber asked{.port = *port, .tap_missed = capture_tap_.missed()};
   Result<> parsed;
@@ -77,6 +77,10 @@ Progress Captures::stream(Subscriber& subscriber, std::string& out) {
   const std::uint64_t missed =
       std::exchange(subscriber.missed, 0) + tap_missed - std::exchange(subscriber.tap_missed, tap_missed);
   if (missed != 0) out += fmt::format("missed {}\n", missed);
+  if (!busy && rib_.fib().port(subscriber.port).is_absent) {
+    out += "warning the port has left the configuration\n";
+    return Progress::done;
+  }
   if (subscriber.wanted == 0 || Clock::now() >= subscriber.end) return Progress::done;
   return busy ? Progress::more : Progress::waiting;
 }

@@ -61,7 +61,7 @@ Result<> take_field(Words& words, const Rib& rib, DescribedPacket& packet) {
   const auto is = [&](auto... spellings) { return (is_keyword(key, spellings) || ...); };
   if (is("in", "iif", "dev", "port")) {
     return words.value(key)
-        .and_then([&](std::string_view name) { return rib.find_port(name); })
+        .and_then([&](std::string_view name) { return rib.find_present_port(name); })
         .map(into(packet.port));
   }
   if (is("from", "src")) return words.address(key).map(into(packet.source));

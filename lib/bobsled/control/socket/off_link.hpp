@@ -1,4 +1,5 @@
-// The warning about a gateway on no port's subnet, given once however many routes name it.
+// The warnings about a gateway on no port's subnet and about a port that has gone. Each is given once,
+// however many routes name it.
 #pragma once
 
 #include <set>
@@ -11,6 +12,10 @@ namespace bobsled {
 class OffLinkWarnings {
  public:
   std::optional<std::string> about(const Applied& applied) {
+    if (!applied.absent_port.empty() && absent_ports_.emplace(applied.absent_port).second) {
+      return "the port " + quote(applied.absent_port) +
+             " is not in the configuration; what names it is kept, and has no effect until it returns";
+    }
     if (!applied.off_link || warned_.size() == most || !warned_.insert(*applied.off_link).second) {
       return std::nullopt;
     }
@@ -23,6 +28,7 @@ class OffLinkWarnings {
  private:
   static constexpr std::size_t most = 100;
   std::set<IpAddress> warned_;
+  std::set<std::string> absent_ports_;
 };
 
 }  // namespace bobsled

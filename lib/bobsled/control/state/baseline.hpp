@@ -8,6 +8,7 @@
 namespace bobsled {
 
 struct Baseline {
+  Baseline() = default;
   explicit Baseline(const FedTable& files) : entries(files) {}
 
   /// Whether the entry is as the files give it.
@@ -15,7 +16,8 @@ struct Baseline {
     return entries.find(entry) == entry || overruled.find(entry) == entry;
   }
 
-  /// After a merge, the rules have the numbers that the merge gave them.
+  /// A router that keeps no state needs only the rules here. After a merge, the rules have the numbers that
+  /// the merge gave them.
   Snapshot entries;
   /// The numbers of the rules among those that have no number in their file.
   std::unordered_set<std::uint32_t> unnumbered;

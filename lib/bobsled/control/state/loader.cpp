@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "bobsled/control/loop/log.hpp"
 #include "bobsled/formats/commands/print.hpp"
 #include "bobsled/formats/commands/rule_print.hpp"
+#include "bobsled/net/number.hpp"
 
 namespace bobsled {
 
@@ -15,32 +15,36 @@ Result<> Loader::load(const std::string& path, InputOptions options,
   on_applied_ = std::move(applied);
   const auto skipped = reader_.read(path, options);
   on_applied_ = nullptr;
-  if (const std::string hidden = notes_.finish("notes"); !hidden.empty()) log_line(path + ": " + hidden);
+  if (const std::string hidden = notes_.finish("notes"); !hidden.empty()) say_(path + ": " + hidden);
   if (!skipped) return fail(skipped.error());
   return finish(path).map([&] {
-    if (!skipped->empty()) log_line(path + ": " + to_string(*skipped));
+    if (!skipped->empty()) say_(path + ": " + to_string(*skipped));
   });
 }
 
 bool Loader::take(const Change& change, const FilePosition& place) {
   const auto applied = rib_.apply(change, Origin::fed, 0, &draft_);
   if (!applied) return refuse(applied.error(), place);
-  for (const std::string& text : gateways_.about(change)) log_line(to_string(place) + ": warning: " + text);
-  if (const auto warning = warnings_.about(*applied)) log_line(to_string(place) + ": warning: " + *warning);
+  for (const std::string& text : gateways_.about(change)) say_(to_string(place) + ": warning: " + text);
+  if (const auto warning = warnings_.about(*applied)) say_(to_string(place) + ": warning: " + *warning);
   if (const auto* ruled = std::get_if<RuleChange>(&change); ruled != nullptr && ruled->rule.number != 0) {
     numbered_rules_.insert_or_assign(ruled->rule.number, ruled->rule);
   }
+  for_each_port_name(
+      change, [this](const std::string& name) { has_relied_on_ports_ |= parse_unsigned(name).has_value(); });
+  if (const auto* host = std::get_if<NeighbourChange>(&change))
+    has_relied_on_ports_ |= host->neighbour.dev.empty();
   if (on_applied_) on_applied_(change);
   return !is_cancelled_();
 }
 
 bool Loader::refuse(const Error& error, const FilePosition& place) {
-  log_line(error.at(to_string(place)).message);
+  say_(error.at(to_string(place)).message);
   return ++refused_ < most_refusals;
 }
 
 void Loader::note(std::string_view text, const FilePosition& place) {
-  if (notes_.admits(text)) log_line(to_string(place) + ": " + std::string(text));
+  if (notes_.admits(text)) say_(to_string(place) + ": " + std::string(text));
 }
 
 Result<> Loader::finish(const std::string& path) const {

@@ -28,9 +28,17 @@ class Merge {
         table_(rib),
         log_(path),
         place_{path},
-        rules_(path, files, loader, rib, log_) {}
+        path_(path),
+        rules_(path, rules_of(files), files, log_) {}
 
-  Result<> begin() { return rules_.begin(); }
+  Result<> begin() {
+    // A rule that turns out to be overridden must not hold a next hop that the state's routes need.
+    for (const FileRule& now : rules_.files()) {
+      if (!now.rule.via) continue;
+      if (auto done = apply_from_files(RuleChange{Verb::del, now.rule}, rib_, path_); !done) return done;
+    }
+    return {};
+  }
 
   /// Returns whether to go on.
   bool take_line(std::string_view line, std::uint64_t number) {
@@ -62,7 +70,8 @@ class Merge {
     if (is_was || is_loaded) {
       rules_.take_former({ruled->rule, is_was, line.ends_with(unnumbered_mark)});
     } else {
-      rules_.take_run_time(ruled->rule, number);
+      rules_.take_run_time(ruled->rule);
+      rule_lines_[ruled->rule.number] = number;
     }
     return !loader_.is_cancelled();
   }
@@ -75,11 +84,33 @@ class Merge {
       if (const auto run_time = table_.find(old); run_time != in_files) log_.conflict(run_time, in_files);
     });
     const std::size_t unknown = files_.size() - std::min(known_, files_.size());
-    return rules_.finish().map(
-        [&](std::size_t known_rules) { log_.finish(unknown - std::min(known_rules, unknown)); });
+    return rules_.finish().and_then([&](std::size_t known_rules) {
+      return apply_rules().map([&] { log_.finish(unknown - std::min(known_rules, unknown)); });
+    });
   }
 
  private:
+  /// Withdrawals come first, so that the rules meet no limit that the result keeps.
+  Result<> apply_rules() {
+    auto missing = rules_.of_files();
+    for (const FileRule& now : rules_.files()) {
+      const auto kept = missing.find(now.rule.number);
+      if (kept != missing.end() && kept->second == now.rule && !now.rule.via) {
+        missing.erase(kept);
+      } else if (auto done = apply_from_files(RuleChange{Verb::del, now.rule}, rib_, path_); !done) {
+        return done;
+      }
+    }
+    rib_.reclaim();
+    for (const auto& [number, rule] : missing) {
+      if (auto done = apply_from_files(RuleChange{Verb::replace, rule}, rib_, path_); !done) return done;
+    }
+    for (const auto& [number, rule] : rules_.of_run_time()) {
+      if (!loader_.take(RuleChange{Verb::replace, rule}, {path_, rule_lines_[number]})) break;
+    }
+    return loader_.finish(path_);
+  }
+
   /// Takes what the files gave for an identity that was then changed or deleted at run time.
   bool take_overridden(const Change& old) {
     overridden_.put(old);
@@ -112,7 +143,10 @@ class Merge {
   LiveTable table_;
   MergeLog log_;
   FilePosition place_;
+  const std::string& path_;
   RuleMerge rules_;
+  /// The state's line for each rule that was set at run time.
+  std::map<std::uint32_t, std::uint64_t> rule_lines_;
   bool has_commands_ = false;
   /// What the files gave for the identities that were changed or deleted at run time.
   Snapshot overridden_;

@@ -4,13 +4,10 @@
 
 #include <numeric>
 
-#include "bobsled/control/loop/log.hpp"
 #include "bobsled/formats/commands/print.hpp"
 
 namespace bobsled {
-namespace {
 
-/// Returns an entry's command without its verb, as in 'rule 10 proto gre deny'.
 std::string name_entry(const Change& entry) {
   constexpr std::string_view verb = " replace";
   std::string text = "'";
@@ -21,57 +18,55 @@ std::string name_entry(const Change& entry) {
   return text + '\'';
 }
 
-}  // namespace
-
 bool MergeLog::admit(News news, const Change& entry) {
   return ++counts_[static_cast<std::size_t>(news)][entry.index()] <= most_lines;
 }
 
 void MergeLog::left(const Change& entry) {
   if (!admit(News::left, entry)) return;
-  log_line(fmt::format("{}: {} has left the start-up files, and is removed", path_, name_entry(entry)));
+  say_(fmt::format("{}: {} has left the start-up files, and is removed", path_, name_entry(entry)));
 }
 
 void MergeLog::changed(const Change& old, const Change& now) {
   if (!admit(News::changed, old)) return;
-  log_line(fmt::format("{}: the start-up files have replaced {} with {}", path_, name_entry(old),
-                       name_entry(now)));
+  say_(fmt::format("{}: the start-up files have replaced {} with {}", path_, name_entry(old),
+                   name_entry(now)));
 }
 
 void MergeLog::conflict(const std::optional<Change>& run_time, const std::optional<Change>& in_files) {
   if (!admit(News::conflict, run_time ? *run_time : *in_files)) return;
   if (!run_time) {
-    return log_line(
+    return say_(
         fmt::format("{}: warning: the start-up files now give {}, but it was deleted at run time "
                     "and stays deleted",
                     path_, name_entry(*in_files)));
   }
-  log_line(fmt::format("{}: warning: {} was set at run time and stays, though the start-up files {}", path_,
-                       name_entry(*run_time),
-                       in_files ? "now give " + name_entry(*in_files) : "have dropped what it replaced"));
+  say_(fmt::format("{}: warning: {} was set at run time and stays, though the start-up files {}", path_,
+                   name_entry(*run_time),
+                   in_files ? "now give " + name_entry(*in_files) : "have dropped what it replaced"));
 }
 
 void MergeLog::reordered(const Change& rule) {
   if (!admit(News::reordered, rule)) return;
-  log_line(fmt::format("{}: {} has changed its place among the rules of the start-up files", path_,
-                       name_entry(rule)));
+  say_(fmt::format("{}: {} has changed its place among the rules of the start-up files", path_,
+                   name_entry(rule)));
 }
 
 void MergeLog::renumbered(const Change& rule, std::uint32_t usual_number) {
   if (!admit(News::renumbered, rule)) return;
-  log_line(fmt::format("{}: {} of the start-up files would be rule {}, but makes way for run-time changes",
-                       path_, name_entry(rule), usual_number));
+  say_(fmt::format("{}: {} of the start-up files would be rule {}, but makes way for run-time changes", path_,
+                   name_entry(rule), usual_number));
 }
 
 void MergeLog::crossed(const Change& rule, const Change& run_time, bool is_before) {
   if (!admit(News::crossed, rule)) return;
-  log_line(fmt::format("{}: warning: {} of the start-up files now comes {} {}, which was set at run time",
-                       path_, name_entry(rule), is_before ? "before" : "after", name_entry(run_time)));
+  say_(fmt::format("{}: warning: {} of the start-up files now comes {} {}, which was set at run time", path_,
+                   name_entry(rule), is_before ? "before" : "after", name_entry(run_time)));
 }
 
 void MergeLog::crowded_out(const Change& rule, const Change& follower) {
   if (!admit(News::crossed, rule)) return;
-  log_line(
+  say_(
       fmt::format("{}: warning: {} comes after {}, against the order of the start-up files, because run-time "
                   "rules have taken the numbers before it",
                   path_, name_entry(rule), name_entry(follower)));
@@ -79,20 +74,20 @@ void MergeLog::crowded_out(const Change& rule, const Change& follower) {
 
 void MergeLog::unexplained(const Change& entry) {
   if (!admit(News::unexplained, entry)) return;
-  log_line(fmt::format("{}: warning: {} is in no start-up file, and stays", path_, name_entry(entry)));
+  say_(fmt::format("{}: warning: {} is in no start-up file, and stays", path_, name_entry(entry)));
 }
 
 void MergeLog::unsaved(const Change& entry) {
   if (!admit(News::unsaved, entry)) return;
-  log_line(fmt::format(
+  say_(fmt::format(
       "{}: warning: {} of the start-up files is in force, though it may have been deleted at run time", path_,
       name_entry(entry)));
 }
 
 void MergeLog::covered(const Change& loser, const Change& winner, bool state_wins) {
   if (!admit(News::covered, loser)) return;
-  log_line(fmt::format("{}: warning: {} of the {} gives way to {}", path_, name_entry(loser),
-                       state_wins ? "start-up files" : "state", name_entry(winner)));
+  say_(fmt::format("{}: warning: {} of the {} gives way to {}", path_, name_entry(loser),
+                   state_wins ? "start-up files" : "state", name_entry(winner)));
 }
 
 std::size_t MergeLog::total(News news) const {
@@ -120,7 +115,7 @@ void MergeLog::finish(std::size_t added) const {
   } else {
     return;
   }
-  log_line(path_ + ": " + totals + (unlisted == 0 ? "" : fmt::format(" ({} not listed above)", unlisted)));
+  say_(path_ + ": " + totals + (unlisted == 0 ? "" : fmt::format(" ({} not listed above)", unlisted)));
 }
 
 }  // namespace bobsled

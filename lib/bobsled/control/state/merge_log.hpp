@@ -4,9 +4,13 @@
 #include <array>
 #include <string>
 
+#include "bobsled/control/loop/log.hpp"
 #include "bobsled/model/change.hpp"
 
 namespace bobsled {
+
+/// Returns an entry's command without its verb, as in 'rule 10 proto gre deny'.
+std::string name_entry(const Change& entry);
 
 /// Each kind of news has a cap of its own for rules, for neighbours and for routes, so that a million routes
 /// cannot hide one rule. What is past a cap is only counted.
@@ -14,7 +18,8 @@ class MergeLog {
  public:
   static constexpr std::size_t most_lines = 20;
 
-  explicit MergeLog(std::string state_path) : path_(std::move(state_path)) {}
+  /// Each line starts with `path`.
+  explicit MergeLog(std::string path, Say say = log_line) : path_(std::move(path)), say_(std::move(say)) {}
 
   void left(const Change& entry);
   void changed(const Change& old, const Change& now);
@@ -60,6 +65,7 @@ class MergeLog {
   [[nodiscard]] std::size_t total(News news) const;
 
   std::string path_;
+  Say say_;
   /// The counts are indexed by `News`, and then by the alternative of `Change`.
   std::array<std::array<std::size_t, std::variant_size_v<Change>>, kinds_of_news> counts_{};
 };

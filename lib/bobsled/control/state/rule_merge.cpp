@@ -1,5 +1,6 @@
 #include "bobsled/control/state/rule_merge.hpp"
 
+#include "bobsled/control/state/loader.hpp"
 #include "bobsled/control/state/rule_numbers.hpp"
 #include "bobsled/control/state/rule_pairing.hpp"
 
@@ -10,21 +11,11 @@ Change as_entry(const FilterRule& rule) { return RuleChange{Verb::replace, rule}
 
 }  // namespace
 
-Result<> RuleMerge::begin() {
-  for (const RibRule& held : rib_.rules()) {
-    files_.push_back({*held.rule, baseline_.unnumbered.contains(held.rule->number)});
-  }
-  // A rule that turns out to be overridden must not hold a next hop that the state's routes need.
-  for (const FileRule& now : files_) {
-    if (!now.rule.via) continue;
-    if (auto done = apply_from_files(withdrawal_of(as_entry(now.rule)), rib_, path_); !done) return done;
-  }
-  return {};
-}
-
-void RuleMerge::take_run_time(const FilterRule& rule, std::uint64_t line) {
-  run_time_.insert_or_assign(rule.number, rule);
-  lines_[rule.number] = line;
+FileRules rules_of(const Baseline& files) {
+  FileRules rules;
+  for (const auto& [number, rule] : files.entries.rules())
+    rules.push_back({rule, files.unnumbered.contains(number)});
+  return rules;
 }
 
 Result<std::size_t> RuleMerge::finish() {
@@ -38,7 +29,7 @@ Result<std::size_t> RuleMerge::finish() {
   report_crowded_out(*numbers);
   for (std::size_t i = 0; i < files_.size(); ++i) settle(files_[i], (*numbers)[i]);
   report_left();
-  return apply().map([this] { return files_.size() - added_; });
+  return files_.size() - added_;
 }
 
 void RuleMerge::settle(const FileRule& now, std::uint32_t number) {
@@ -112,26 +103,6 @@ void RuleMerge::remember(const FilterRule& rule, bool is_unnumbered) {
 std::optional<Change> RuleMerge::run_time_at(std::uint32_t number) const {
   const auto found = run_time_.find(number);
   return found != run_time_.end() ? std::optional(as_entry(found->second)) : std::nullopt;
-}
-
-/// Withdrawals come first, so that the rules meet no limit that the result keeps.
-Result<> RuleMerge::apply() {
-  for (const FileRule& now : files_) {
-    const auto kept = in_force_.find(now.rule.number);
-    if (kept != in_force_.end() && kept->second == now.rule && !now.rule.via) {
-      in_force_.erase(kept);
-    } else if (auto done = apply_from_files(withdrawal_of(as_entry(now.rule)), rib_, path_); !done) {
-      return done;
-    }
-  }
-  rib_.reclaim();
-  for (const auto& [number, rule] : in_force_) {
-    if (auto done = apply_from_files(as_entry(rule), rib_, path_); !done) return done;
-  }
-  for (const auto& [number, rule] : run_time_) {
-    if (!loader_.take(as_entry(rule), {path_, lines_[number]})) break;
-  }
-  return loader_.finish(path_);
 }
 
 }  // namespace bobsled

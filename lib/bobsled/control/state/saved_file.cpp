@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "bobsled/control/config/port_config.hpp"
 #include "bobsled/control/loop/log.hpp"
 #include "bobsled/control/state/snapshot_taker.hpp"
 #include "bobsled/formats/commands/print.hpp"
@@ -11,9 +12,17 @@
 namespace bobsled {
 namespace {
 
-Job dump_table(const std::shared_ptr<const FedTable>& table, const Baseline* loaded) {
-  const unsigned version = loaded != nullptr ? state_version : plain_version;
-  return [table, loaded, heading = fmt::format("{}{}\n", saved_file_heading, version),
+std::string heading_for(const Rib& rib, unsigned version) {
+  std::string heading = fmt::format("{}{}\n", saved_file_heading, version);
+  for (std::size_t id = 0; id < rib.fib().port_count(); ++id) {
+    const PortState& port = rib.fib().port(id);
+    if (port.is_absent && !port.name.empty()) heading.append(absent_port_mark).append(port.name) += '\n';
+  }
+  return heading;
+}
+
+Job dump_table(const std::shared_ptr<const FedTable>& table, const Rib& rib, const Baseline* loaded) {
+  return [table, loaded, heading = heading_for(rib, loaded != nullptr ? state_version : plain_version),
           walk_loaded = loaded != nullptr ? loaded->entries.walk() : nullptr,
           walk_table = table->walk()](std::string& out) mutable {
     out += std::exchange(heading, {});
@@ -45,6 +54,19 @@ bool is_saved_file(const std::string& path) {
   return lines && read_heading(*lines).version;
 }
 
+std::vector<std::string> absent_ports_of(const std::string& path) {
+  std::vector<std::string> names;
+  auto lines = is_saved_file(path) ? LineReader::open(path) : fail("");
+  while (const auto next = lines ? lines->next() : std::nullopt) {
+    const std::string_view line = trim(*next);
+    if (!line.empty() && (!line.starts_with('#') || line.starts_with(was_mark))) break;
+    if (!line.starts_with(absent_port_mark)) continue;
+    if (const std::string_view name = trim(line.substr(absent_port_mark.size())); is_port_name(name))
+      names.emplace_back(name);
+  }
+  return names;
+}
+
 Heading read_heading(LineReader& lines) {
   Heading heading;
   while (const auto next = lines.next()) {
@@ -69,7 +91,7 @@ Job dump_saved_file(const Rib& rib, ChangeWatchers& watchers, const Baseline* lo
       const auto snapshot = taker->advance();
       if (!snapshot) return Progress::more;
       taker.reset();
-      dump = dump_table(snapshot, loaded);
+      dump = dump_table(snapshot, rib, loaded);
     } catch (const std::bad_alloc&) {
       taker.reset();
       log_line("warning: there is no memory for a copy of the table, so this save may mix several moments");
@@ -80,7 +102,7 @@ Job dump_saved_file(const Rib& rib, ChangeWatchers& watchers, const Baseline* lo
 }
 
 Job dump_still_rib(const Rib& rib, const Baseline* loaded) {
-  return dump_table(std::make_shared<LiveTable>(rib), loaded);
+  return dump_table(std::make_shared<LiveTable>(rib), rib, loaded);
 }
 
 std::string saved_text(const Rib& rib) {

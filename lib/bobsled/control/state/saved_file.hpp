@@ -11,6 +11,9 @@
 //     route replace 198.51.100.0/24 via 192.0.2.3              set at run time
 //
 // The `was` lines come first, so that a start makes room before it adds anything.
+//
+// In either version, a line `# absent port: NAME` after the heading names a port that a reload has taken
+// away, and that entries still name.
 #pragma once
 
 #include "bobsled/control/loop/job.hpp"
@@ -25,6 +28,7 @@ inline constexpr std::string_view saved_file_heading = "# bobsled state, version
 inline constexpr unsigned plain_version = 1;
 inline constexpr unsigned state_version = 2;
 inline constexpr std::string_view was_mark = "# was: ";
+inline constexpr std::string_view absent_port_mark = "# absent port: ";
 inline constexpr std::string_view loaded_mark = "# loaded";
 inline constexpr std::string_view unnumbered_mark = "# unnumbered";
 
@@ -42,6 +46,9 @@ Heading read_heading(LineReader& lines);
 
 /// Whether the path names a regular file that has the heading. Nothing is taken from a pipe.
 bool is_saved_file(const std::string& path);
+
+/// Returns the absent ports of a saved file. Any other path has none.
+std::vector<std::string> absent_ports_of(const std::string& path);
 
 /// Prints the RIB as it is at one moment, though it changes between the slices. With `loaded`, which is what
 /// the start-up files gave, it prints version 2, and otherwise version 1.

@@ -20,7 +20,7 @@ bool Snapshot::RouteKey<K>::operator<(const RouteKey& other) const {
   return destination() != other.destination() ? destination() < other.destination() : metric < other.metric;
 }
 
-std::size_t Snapshot::ActionHash::operator()(const Action& action) const {
+std::size_t ActionHash::operator()(const Action& action) const {
   auto hash = static_cast<std::size_t>(action.type);
   const auto mix = [&](std::uint64_t word) { hash = std::rotl(hash ^ word, 23) * 0x9e3779b97f4a7c15; };
   for (const NextHop& hop : action.hops) {

@@ -13,6 +13,10 @@
 
 namespace bobsled {
 
+struct ActionHash {
+  std::size_t operator()(const Action& action) const;
+};
+
 class Snapshot final : public FedTable {
  public:
   Snapshot() = default;
@@ -31,6 +35,7 @@ class Snapshot final : public FedTable {
   /// The snapshot must not change during a walk.
   [[nodiscard]] Walk walk() const override;
   [[nodiscard]] std::size_t size() const;
+  [[nodiscard]] const std::map<std::uint32_t, FilterRule>& rules() const { return rules_; }
 
  private:
   /// A route's identity. Four-byte words spare IPv6 the padding of a 16-byte alignment.
@@ -53,10 +58,6 @@ class Snapshot final : public FedTable {
   template <Key K>
   using Hint = std::optional<typename Routes<K>::const_iterator>;
   using Neighbours = std::multimap<IpAddress, Neighbour>;
-
-  struct ActionHash {
-    std::size_t operator()(const Action& action) const;
-  };
 
   std::uint32_t index_of(const Action& action);
   [[nodiscard]] Neighbours::const_iterator place_of(const Neighbour& neighbour) const;

@@ -6,8 +6,6 @@
 #include "bobsled/control/loop/log.hpp"
 #include "bobsled/control/loop/memory_reserve.hpp"
 #include "bobsled/control/state/restore.hpp"
-#include "bobsled/control/state/saved_file.hpp"
-#include "bobsled/formats/io/file_id.hpp"
 
 namespace bobsled {
 namespace {
@@ -32,32 +30,23 @@ void warn_of_full_tables(const Rib& rib, std::size_t limit) {
 Result<> fill_rib(const Config& config, Startup& startup, const std::function<bool()>& is_cancelled) {
   Rib& rib = *startup.rib;
   Loader loader(rib, config, is_cancelled);
-  const auto state = FileId::of(config.state);
-  bool state_is_under_load = false;
-  for (const StartupFile& file : config.load) {
-    // As a start-up file, the state would bring back all that has left the others.
-    if (state && FileId::of(file.path) == state) {
-      state_is_under_load = true;
-      continue;
-    }
-    if (is_saved_file(file.path)) *startup.limit_waived = true;
-    if (auto loaded = loader.load(file.path, file.options); !loaded) return loaded;
-  }
+  // The start-up files may name the ports that a reload has taken away, as they did when the state was saved.
+  auto files = reserve_saved_ports(config.state, rib).and_then([&] {
+    return load_files(config, loader, rib, *startup.limit_waived);
+  });
+  if (!files) return fail(files.error());
+  startup.loaded = std::move(*files);
   if (config.state.empty()) return {};
-  auto files = std::make_unique<Baseline>(LiveTable(rib));
-  for (const RibRule& held : rib.rules()) {
-    if (!loader.came_numbered(*held.rule)) files->unnumbered.insert(held.rule->number);
-  }
   // Only a state that is absent may be passed over. One that is out of reach would be overwritten later.
   if (::access(config.state.c_str(), F_OK) == 0 || errno != ENOENT) {
     *startup.limit_waived = true;
-    auto restored = restore_state(config.state, state_is_under_load, *files, loader, rib);
+    auto restored =
+        restore_state(config.state, startup.loaded.has_state, *startup.loaded.baseline, loader, rib);
     if (!restored && loader.has_refused()) {
       restored.error().message += "; the file is unchanged, so edit those lines or restore what they need";
     }
     if (!restored) return restored;
   }
-  startup.loaded = std::move(files);
   return {};
 }
 

@@ -18,7 +18,7 @@
 #include <span>
 
 #include "bobsled/control/config/config.hpp"
-#include "bobsled/control/state/baseline.hpp"
+#include "bobsled/control/state/loaded_files.hpp"
 #include "bobsled/dataplane/port_info.hpp"
 
 namespace bobsled {
@@ -27,8 +27,7 @@ struct Startup {
   /// The RIB's tables point to this flag, so it must outlive them.
   std::unique_ptr<bool> limit_waived = std::make_unique<bool>();
   std::unique_ptr<Rib> rib;
-  /// What the start-up files gave. It is null if no state is kept.
-  std::unique_ptr<Baseline> loaded;
+  LoadedFiles loaded;
 };
 
 /// Makes the RIB and fills it. `devices` has each port's MAC and MTU. Bad entries are logged, and the call

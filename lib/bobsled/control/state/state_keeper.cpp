@@ -15,12 +15,32 @@ bool is_over(const Result<Progress>& progress) { return !progress || *progress =
 
 }  // namespace
 
-StateKeeper::StateKeeper(const Config& config, std::unique_ptr<Baseline> loaded, const Rib& rib,
+StateKeeper::StateKeeper(const Config& config, const LoadedFiles& loaded, const Rib& rib,
                          ChangeWatchers& watchers, EventLoop& loop)
-    : config_(config), loaded_(std::move(loaded)), rib_(rib), watchers_(watchers), loop_(loop) {
-  period_ = loop.every(config.state_interval, [this] {
-    if (!save_ && saved_revision_ != revision()) begin_in_slices();
+    : config_(config), loaded_(loaded), rib_(rib), watchers_(watchers), loop_(loop) {
+  start_period();
+}
+
+void StateKeeper::start_period() {
+  period_ = loop_.every(config_.state_interval, [this] {
+    if (is_paused_) was_cut_short_ = true;
+    if (!is_paused_ && !save_ && saved_revision_ != revision()) begin_in_slices();
   });
+  interval_ = config_.state_interval;
+}
+
+void StateKeeper::pause() {
+  is_paused_ = true;
+  was_cut_short_ |= save_ != nullptr;
+  slices_.reset();
+  save_.reset();
+}
+
+void StateKeeper::resume(bool has_changed) {
+  is_paused_ = false;
+  if (has_changed) saved_revision_.reset();
+  if (interval_ != config_.state_interval) start_period();
+  if (std::exchange(was_cut_short_, false) && saved_revision_ != revision()) begin_in_slices();
 }
 
 void StateKeeper::begin_in_slices() {
@@ -30,7 +50,7 @@ void StateKeeper::begin_in_slices() {
     finish(progress);
     if (!progress) log_line("the state was not saved: " + progress.error().message);
   });
-  begin(dump_saved_file(rib_, watchers_, loaded_.get()));
+  begin(dump_saved_file(rib_, watchers_, loaded_.baseline.get()));
   slices_ = std::move(slices);
 }
 
@@ -40,14 +60,14 @@ Job StateKeeper::save_soon() {
     if (saves_ + failures_ >= wanted) {
       return last_outcome_.map_error([](const Error& error) { return error.at("the state was not saved"); });
     }
-    if (!save_) begin_in_slices();
+    if (!save_ && !is_paused_) begin_in_slices();
     return Progress::waiting;
   };
 }
 
 Result<> StateKeeper::save_now() {
   save_.reset();  // This frees the copy that a periodic save may hold.
-  begin(dump_still_rib(rib_, loaded_.get()));
+  begin(dump_still_rib(rib_, loaded_.baseline.get()));
   auto progress = advance();
   for (; !is_over(progress); progress = advance()) {
     if (progress == Progress::waiting) save_->writing.wait();

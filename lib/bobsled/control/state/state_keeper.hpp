@@ -10,7 +10,7 @@
 #include "bobsled/control/loop/event_loop.hpp"
 #include "bobsled/control/loop/job.hpp"
 #include "bobsled/control/socket/change_watchers.hpp"
-#include "bobsled/control/state/baseline.hpp"
+#include "bobsled/control/state/loaded_files.hpp"
 #include "bobsled/formats/io/atomic_file.hpp"
 
 namespace bobsled {
@@ -18,8 +18,13 @@ namespace bobsled {
 class StateKeeper {
  public:
   /// Saves every `state_interval`, if anything has changed. `loaded` is what the start-up files gave.
-  StateKeeper(const Config& config, std::unique_ptr<Baseline> loaded, const Rib& rib,
-              ChangeWatchers& watchers, EventLoop& loop);
+  StateKeeper(const Config& config, const LoadedFiles& loaded, const Rib& rib, ChangeWatchers& watchers,
+              EventLoop& loop);
+
+  /// Gives up the save that is under way, and begins none until `resume`. Only meanwhile may the
+  /// configuration and the loaded files change.
+  void pause();
+  void resume(bool has_changed);
 
   /// Saves the table as it is now, and waits for the disk.
   Result<> save_now();
@@ -42,6 +47,7 @@ class StateKeeper {
   };
 
   [[nodiscard]] std::uint64_t revision() const;
+  void start_period();
   void begin_in_slices();
   void begin(Job dump);
   [[nodiscard]] Result<AtomicFile> create_file() const;
@@ -49,7 +55,7 @@ class StateKeeper {
   void finish(Result<Progress> outcome);
 
   const Config& config_;
-  std::unique_ptr<Baseline> loaded_;
+  const LoadedFiles& loaded_;
   const Rib& rib_;
   ChangeWatchers& watchers_;
   EventLoop& loop_;
@@ -58,6 +64,9 @@ class StateKeeper {
   Result<Progress> last_outcome_;
   std::uint64_t saves_ = 0;
   std::uint64_t failures_ = 0;
+  bool is_paused_ = false;
+  bool was_cut_short_ = false;
+  std::chrono::seconds interval_{};
   EventLoop::Handle period_;
   EventLoop::Handle slices_;
 };

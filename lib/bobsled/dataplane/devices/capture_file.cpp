@@ -5,6 +5,7 @@
 #include <stdio_ext.h>
 #include <sys/stat.h>
 
+#include <algorithm>
 #include <map>
 #include <memory>
 #include <sstream>
@@ -145,15 +146,29 @@ Result<bool> suits_net_pcap(const PcapDevice& pcap) {
   }
 }
 
+Result<CaptureFiles> inspect_capture_inputs(const PortConfig& port) {
+  CaptureFiles files = files_of(port);
+  for (const std::string& path : files.inputs) {
+    if (auto done = inspect_input(path, files); !done) return fail_at(port, done.error());
+  }
+  return files;
+}
+
+std::vector<std::string> output_identities(const PortConfig& port) {
+  std::vector<std::string> identities = files_of(port).outputs;
+  std::ranges::transform(identities, identities.begin(), identity_of);
+  std::erase(identities, "");
+  return identities;
+}
+
 Result<std::vector<CaptureFiles>> inspect_captures(const std::vector<PortConfig>& ports) {
   std::vector<CaptureFiles> all;
   std::map<std::string, std::string> users;
   for (const PortConfig& port : ports) {
-    CaptureFiles& files = all.emplace_back(files_of(port));
-    for (const std::string& path : files.inputs) {
-      if (auto done = inspect_input(path, files); !done) return fail_at(port, done.error());
+    auto files = inspect_capture_inputs(port);
+    if (!files) return fail(files.error());
+    for (const std::string& path : all.emplace_back(std::move(*files)).inputs)
       users.emplace(identity_of(path), "the input of port " + quote(port.name));
-    }
   }
   for (std::size_t id = 0; id < ports.size(); ++id) {
     for (const std::string& path : all[id].outputs) {

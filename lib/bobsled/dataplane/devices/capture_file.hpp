@@ -29,6 +29,12 @@ Result<bool> suits_net_pcap(const PcapDevice& pcap);
 /// overwrite another of the files.
 Result<std::vector<CaptureFiles>> inspect_captures(const std::vector<PortConfig>& ports);
 
+/// Does the same for the inputs of one port.
+Result<CaptureFiles> inspect_capture_inputs(const PortConfig& port);
+
+/// Returns what tells the files that the port writes from all others, whether or not they exist yet.
+std::vector<std::string> output_identities(const PortConfig& port);
+
 /// Returns the error with the port's name in front.
 tl::unexpected<Error> fail_at(const PortConfig& port, const Error& error);
 

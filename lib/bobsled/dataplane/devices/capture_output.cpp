@@ -1,10 +1,12 @@
 #include "bobsled/dataplane/devices/capture_output.hpp"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 
 #include <algorithm>
 #include <cstring>
 #include <ctime>
+#include <deque>
 #include <tuple>
 
 #include "bobsled/dataplane/packet/mbuf.hpp"
@@ -37,21 +39,57 @@ std::uint32_t captured_length(const rte_mbuf* packet) {
 
 std::size_t record_size(const rte_mbuf* packet) { return sizeof(PcapRecordHeader) + captured_length(packet); }
 
+auto stamp_of_output(const struct stat& status) {
+  return std::tuple(status.st_dev, status.st_ino, status.st_size, status.st_mtim.tv_sec,
+                    status.st_mtim.tv_nsec);
+}
+
+/// The latest files that have been closed, as they were left.
+auto& finished_outputs() {
+  static std::deque<decltype(stamp_of_output({}))> stamps;
+  return stamps;
+}
+
 }  // namespace
 
-CaptureOutput::CaptureOutput(std::string path, Descriptor file)
+CaptureOutput::CaptureOutput(std::string path, Descriptor file, bool is_new)
     : path_(std::move(path)),
       file_(std::move(file)),
+      is_new_(is_new),
       buffer_(sizeof(PcapRecordHeader) + output_snap_length) {}
 
 Result<std::unique_ptr<CaptureOutput>> CaptureOutput::open(const std::string& path) {
-  Descriptor file(::open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666));
+  struct stat status{};
+  const bool is_new = ::lstat(path.c_str(), &status) != 0;
+  Descriptor file(::open(path.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, 0666));
   if (!file) return fail_with_errno(path);
-  std::unique_ptr<CaptureOutput> output(new CaptureOutput(path, std::move(file)));
+  return std::unique_ptr<CaptureOutput>(new CaptureOutput(path, std::move(file), is_new));
+}
+
+CaptureOutput::~CaptureOutput() {
+  constexpr std::size_t most_remembered = 4096;
+  if (!has_begun_ && is_new_) ::unlink(path_.c_str());
+  struct stat status{};
+  if (!has_begun_ || length_ == 0 || ::fstat(file_.get(), &status) != 0 || !S_ISREG(status.st_mode)) return;
+  try {
+    if (finished_outputs().size() == most_remembered) finished_outputs().pop_front();
+    finished_outputs().push_back(stamp_of_output(status));
+  } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the file would then start afresh
+  }
+}
+
+void CaptureOutput::begin(bool may_continue) {
+  if (std::exchange(has_begun_, true)) return;
+  if (struct stat status{}; ::fstat(file_.get(), &status) == 0 && S_ISREG(status.st_mode)) {
+    if (may_continue && std::erase(finished_outputs(), stamp_of_output(status)) != 0) {
+      length_ = ::lseek(file_.get(), 0, SEEK_END);
+      return;
+    }
+    if (::ftruncate(file_.get(), 0) != 0) failure_ = errno;
+  }
   const PcapFileHeader header;
-  std::memcpy(output->buffer_.data(), &header, sizeof header);
-  output->length_ = static_cast<off_t>(output->flush(sizeof header));
-  return output;
+  std::memcpy(buffer_.data(), &header, sizeof header);
+  length_ = static_cast<off_t>(flush(sizeof header));
 }
 
 std::size_t CaptureOutput::fill(std::span<rte_mbuf* const> packets) {

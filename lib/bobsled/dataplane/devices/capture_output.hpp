@@ -13,8 +13,14 @@ namespace bobsled::detail {
 
 class CaptureOutput final : public SoftQueue {
  public:
-  /// Empties the file and writes its header. If only the write fails, `status` tells of it.
+  /// Opens the file, or makes it, and leaves it as it is.
   static Result<std::unique_ptr<CaptureOutput>> open(const std::string& path);
+  /// A file that `open` made is removed unless `begin` was called.
+  ~CaptureOutput() override;
+
+  /// Empties the file and writes its header. With `may_continue`, a file that this process has written, and
+  /// that is still as it was left, is continued instead. If a write fails, `status` tells of it.
+  void begin(bool may_continue);
 
   /// Writes and frees the packets, and returns how many are whole in the file. The caller keeps the others.
   /// Once a write has failed, it takes no more. Only one lcore at a time may call it.
@@ -24,7 +30,7 @@ class CaptureOutput final : public SoftQueue {
   [[nodiscard]] Result<> status() const;
 
  private:
-  CaptureOutput(std::string path, Descriptor file);
+  CaptureOutput(std::string path, Descriptor file, bool is_new);
 
   /// Copies records into the buffer for as long as they fit, and returns their bytes.
   std::size_t fill(std::span<rte_mbuf* const> packets);
@@ -33,6 +39,8 @@ class CaptureOutput final : public SoftQueue {
 
   std::string path_;
   Descriptor file_;
+  bool is_new_;
+  bool has_begun_ = false;
   std::vector<std::uint8_t> buffer_;
   /// The file's length up to the end of its last whole record.
   off_t length_ = 0;

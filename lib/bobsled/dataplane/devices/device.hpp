@@ -17,6 +17,7 @@
 
 #include "bobsled/dataplane/devices/pools.hpp"
 #include "bobsled/dataplane/devices/queue.hpp"
+#include "bobsled/dataplane/port_info.hpp"
 
 namespace bobsled::detail {
 
@@ -52,6 +53,9 @@ class Device {
     std::string driver;
     Mac mac;
     std::uint16_t mtu = 0;
+    /// The MTU of a port that states none, and the greatest that the device carries as it is set up now.
+    std::uint16_t usual_mtu = 0;
+    std::uint16_t greatest_mtu = 0;
     /// The device's NUMA node, or the control lcore's if the device has none.
     int node = 0;
     rte_mempool* pool = nullptr;
@@ -79,7 +83,22 @@ class Device {
   /// Gives the device up. No worker may still use its queues.
   virtual void close() = 0;
 
+  /// Whether the device, which has been closed, has let go of all its buffers.
+  [[nodiscard]] virtual bool is_released() const { return true; }
+
+  /// Whether the device can serve this request without being opened again.
+  [[nodiscard]] virtual bool can_serve(const Request& request) const;
+  /// Takes such a request in place of its own. If the device is open, `make_room` must have worked for it.
+  virtual void serve(const Request& request);
+
   // The calls below are for a device that is open.
+
+  /// Lets in the frames of a request that it can serve, beside those that come in already, while workers use
+  /// its queues. The next `serve` shuts out what is then not wanted.
+  virtual Result<> make_room(const Request& /*request*/) { return {}; }
+
+  /// Does what cannot be undone, such as emptying a file. It comes before any worker has the device's queues.
+  virtual void begin(bool /*is_reload*/) {}
 
   /// Does the device's upkeep, and fails if it must be opened again. Call it several times a second.
   virtual Result<> check() { return {}; }
@@ -90,6 +109,8 @@ class Device {
 
   /// Returns the losses since the device was opened.
   [[nodiscard]] virtual DeviceLosses read_losses() = 0;
+
+  [[nodiscard]] virtual DeviceDetails read_details() { return {}; }
 
   /// Returns the frames that wait in the receive queues, where the device can tell. No worker may be reading.
   [[nodiscard]] virtual std::uint64_t unread() { return 0; }

@@ -9,6 +9,7 @@
 
 #include "bobsled/dataplane/devices/ethdev_events.hpp"
 #include "bobsled/dataplane/devices/ethdev_plan.hpp"
+#include "bobsled/dataplane/packet/mbuf.hpp"
 #include "bobsled/net/descriptor.hpp"
 #include "bobsled/net/text.hpp"
 
@@ -68,6 +69,7 @@ Result<EthdevPlan> EthdevDevice::describe() {
     arguments_ = name() + ',' + given->args;
   traits_ = {.driver = info.driver_name, .node = node_or_own(rte_eth_dev_socket_id(ethdev_))};
   quirks_ = quirks_of(traits_.driver);
+  can_filter_vlans_ = quirks_.filters_vlans && (info.rx_offload_capa & RTE_ETH_RX_OFFLOAD_VLAN_FILTER) != 0;
   return watch_ethdev(ethdev_, rte_dev_name(bus_device_))
       .and_then([&] { return own_mtu(); })
       .and_then([&](std::uint16_t mtu) { return plan_ethdev(request_, info, mtu); });
@@ -111,9 +113,27 @@ Result<> EthdevDevice::set_up_queues() {
 Result<> EthdevDevice::start() { return checked(rte_eth_dev_start(ethdev_), "start"); }
 
 // Workers check destination MACs themselves, and most virtual devices have no filter.
-Result<> EthdevDevice::open_filters() {
-  const int result = request_.promiscuous ? try_promiscuous() : 0;
+Result<> EthdevDevice::open_filters(const Request& request) {
+  const int result = request.promiscuous ? try_promiscuous() : 0;
   return checked(result == -ENOTSUP ? 0 : result, "become promiscuous");
+}
+
+// A broken device is soon opened again, and gets its filters then.
+Result<> EthdevDevice::make_room(const Request& request) {
+  return is_sound() ? open_filters(request) : Result<>();
+}
+
+int EthdevDevice::filter_vlan(std::uint16_t vlan, bool lets_in) {
+  if (!can_filter_vlans_) return 0;
+  if (!filters_vlans_) {
+    const int offloads = rte_eth_dev_get_vlan_offload(ethdev_);
+    const int result = offloads < 0
+                           ? offloads
+                           : rte_eth_dev_set_vlan_offload(ethdev_, offloads | RTE_ETH_VLAN_FILTER_OFFLOAD);
+    if (result < 0) return result;
+    filters_vlans_ = true;
+  }
+  return rte_eth_dev_vlan_filter(ethdev_, vlan, lets_in ? 1 : 0);
 }
 
 int EthdevDevice::try_promiscuous() {
@@ -132,6 +152,8 @@ Result<> EthdevDevice::open(Pools& pools) {
   if (!pool) return fail(pool.error());
   traits_.pool = *pool;
   traits_.mtu = plan->port_mtu;
+  traits_.usual_mtu = plan->usual_mtu;
+  traits_.greatest_mtu = plan->point_to_point ? max_mtu : plan->device_mtu;
   traits_.point_to_point = plan->point_to_point;
   traits_.sends_chains = plan->sends_chains;
 
@@ -139,7 +161,7 @@ Result<> EthdevDevice::open(Pools& pools) {
   if (!started && quirks_.needs_power_of_two_queues && !std::has_single_bit(plan->rx_queues))
     return fail(started.error().message + "; 'queues' must be a power of two for " + traits_.driver);
   if (!started) return started;
-  if (auto opened = open_filters(); !opened) return opened;
+  if (auto opened = open_filters(request_); !opened) return opened;
 
   rte_ether_addr address{};
   if (auto read = checked(rte_eth_macaddr_get(ethdev_, &address), "give its MAC"); !read) return read;
@@ -193,6 +215,44 @@ void EthdevDevice::update_losses() {
                                    growth(last_reading_.rx_errors, now.rx_errors),
                                    growth(last_reading_.tx_errors, now.tx_errors)};
   last_reading_ = now;
+}
+
+DeviceDetails EthdevDevice::read_details() {
+  DeviceDetails details;
+  if (!is_sound()) return details;
+  // A device in memory makes its speed up.
+  if (rte_eth_link link{}; !traits_.point_to_point && rte_eth_link_get_nowait(ethdev_, &link) == 0 &&
+                           link.link_status == RTE_ETH_LINK_UP &&
+                           link.link_speed != RTE_ETH_SPEED_NUM_UNKNOWN)
+    details.speed = link.link_speed;
+  const int count = rte_eth_xstats_get_names(ethdev_, nullptr, 0);
+  if (count <= 0) return details;
+  std::vector<rte_eth_xstat_name> names(count);
+  std::vector<rte_eth_xstat> values(count);
+  const int named = rte_eth_xstats_get_names(ethdev_, names.data(), count);
+  const int read = rte_eth_xstats_get(ethdev_, values.data(), count);
+  if (named < 0 || named > count || read < 0 || read > count) return details;
+  for (const rte_eth_xstat& each : std::span(values).first(read)) {
+    if (std::cmp_less(each.id, named)) details.counters.push_back({names[each.id].name, each.value});
+  }
+  return details;
+}
+
+// net_ring would keep the buffers for good. Other virtual devices may make frames up without end.
+std::uint64_t EthdevDevice::unread() {
+  if (!is_sound() ||
+      (traits_.driver != "net_ring" && !std::holds_alternative<PciDevice>(request_.port.device)))
+    return 0;
+  std::uint64_t frames = 0;
+  std::array<rte_mbuf*, 64> packets;
+  for (const DeviceQueue& queue : traits_.rx) {
+    for (std::size_t left = queue_descriptors / packets.size(), count = 1; left != 0 && count != 0; --left) {
+      count = queue.receive(packets);
+      free_packets(std::span(packets).first(count));
+      frames += count;
+    }
+  }
+  return frames;
 }
 
 DeviceLosses EthdevDevice::read_losses() {

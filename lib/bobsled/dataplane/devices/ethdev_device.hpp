@@ -27,6 +27,9 @@ class EthdevDevice : public Device {
   Result<> check() override;
   bool read_link() override;
   DeviceLosses read_losses() override;
+  DeviceDetails read_details() override;
+  std::uint64_t unread() override;
+  Result<> make_room(const Request& request) override;
 
  protected:
   /// Has DPDK probe the device, which it does not know yet.
@@ -35,16 +38,20 @@ class EthdevDevice : public Device {
   virtual Result<std::uint16_t> own_mtu();
   virtual Result<> set_up_queues();
   virtual Result<> start();
-  /// Lets in the frames that the port needs. The device has been started.
-  virtual Result<> open_filters();
+  /// Lets in the frames that the request needs. The device has been started. It is called again for each
+  /// later request.
+  virtual Result<> open_filters(const Request& request);
 
   /// Returns the device's ethdev, if DPDK has probed it.
   [[nodiscard]] std::optional<std::uint16_t> find_ethdev() const;
   [[nodiscard]] std::string name() const { return device_name_in(arguments_); }
   [[nodiscard]] std::uint16_t ethdev() const { return ethdev_; }
   [[nodiscard]] const DriverQuirks& quirks() const { return quirks_; }
-  [[nodiscard]] bool filters_vlans() const { return filters_vlans_; }
+  [[nodiscard]] bool is_open() const { return bus_device_ != nullptr; }
   [[nodiscard]] bool is_sound() const;
+
+  /// Has a device that filters VLANs let this one in, or shut it out. Returns DPDK's result.
+  int filter_vlan(std::uint16_t vlan, bool lets_in);
 
   /// Turns on promiscuous mode. Returns DPDK's result.
   int try_promiscuous();
@@ -62,6 +69,7 @@ class EthdevDevice : public Device {
   DriverQuirks quirks_;
   std::uint16_t rx_queues_ = 0;
   std::uint16_t tx_queues_ = 0;
+  bool can_filter_vlans_ = false;
   bool filters_vlans_ = false;
   bool has_link_state_ = true;
 

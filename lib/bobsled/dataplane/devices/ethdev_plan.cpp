@@ -59,6 +59,7 @@ class Planner {
     const std::size_t greatest =
         is_nic_ ? std::min<std::size_t>(info_.max_mtu, info_.max_rx_pktlen - untagged_overhead) : max_mtu;
     const auto usual = static_cast<std::uint16_t>(std::min<std::size_t>({default_mtu, own_mtu, greatest}));
+    plan_.usual_mtu = usual;
     plan_.port_mtu = request_.port.mtu.value_or(usual);
     plan_.device_mtu = std::max(plan_.port_mtu, usual);
     if (plan_.port_mtu > greatest) {

@@ -11,6 +11,8 @@ struct EthdevPlan {
   std::uint16_t rx_queues = 0;
   std::uint16_t tx_queues = 0;
   std::uint16_t port_mtu = 0;
+  /// The port's MTU if it states none.
+  std::uint16_t usual_mtu = 0;
   /// A port with a small MTU still receives frames of the usual size, as it does in Linux.
   std::uint16_t device_mtu = 0;
   /// Whether `rte_eth_dev_set_mtu` must be called with that MTU.

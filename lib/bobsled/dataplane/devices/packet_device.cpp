@@ -57,17 +57,28 @@ class PacketSockets final : public Device {
     return bind_sockets({index_, arguments->at("framecnt"), request_.port.mtu.value_or(default_mtu),
                          arguments->at("qdisc_bypass") != 0, !has_jammed_})
         .and_then([&] { return read_mac(); })
-        .and_then([&] { return settle_mtu(); })
+        .and_then([&] { return read_mtu(); })
+        .and_then([&] { return make_room(request_); })
         .and_then([&] { return listen(); });
   }
 
   void close() override {
-    if (ifreq request{}; old_mtu_ != 0 && ask(SIOCGIFMTU, request) && request.ifr_mtu == traits_.mtu) {
-      request.ifr_mtu = old_mtu_;
-      ask(SIOCSIFMTU, request);
-    }
-    old_mtu_ = 0;
+    lower_mtu(0);
+    is_promiscuous_ = false;
     sockets_.clear();
+  }
+
+  /// A socket's request for promiscuous mode ends with the socket.
+  Result<> make_room(const Request& request) override {
+    if (request.promiscuous && !is_promiscuous_ && !set_promiscuous(true))
+      return fail_with_errno("cannot make " + quote(interface_) + " promiscuous");
+    return raise_mtu(request.port.mtu.value_or(0));
+  }
+
+  void serve(const Request& request) override {
+    Device::serve(request);
+    lower_mtu(traits_.mtu);
+    if (is_promiscuous_ && !request.promiscuous) set_promiscuous(false);
   }
 
   Result<> check() override {
@@ -120,7 +131,6 @@ class PacketSockets final : public Device {
       }
       traits_.rx.push_back({.soft = &socket});
     }
-    traits_.tx = traits_.rx;
     return {};
   }
 
@@ -131,27 +141,51 @@ class PacketSockets final : public Device {
     return {};
   }
 
-  Result<> settle_mtu() {
+  Result<> read_mtu() {
     ifreq request{};
     if (!ask(SIOCGIFMTU, request)) return fail_with_errno("cannot read the MTU of " + quote(interface_));
-    const int own = request.ifr_mtu;
-    traits_.mtu = request_.port.mtu.value_or(std::min<int>(own, default_mtu));
-    if (traits_.mtu <= own) return {};
-    request.ifr_mtu = traits_.mtu;
-    if (const int code = ask(SIOCSIFMTU, request) ? 0 : errno) {
-      return fail_with_errno(
-          fmt::format("cannot raise the MTU of {} from {} to {}", quote(interface_), own, traits_.mtu), code);
-    }
-    old_mtu_ = own;
+    traits_.usual_mtu = std::min<int>(request.ifr_mtu, default_mtu);
+    traits_.mtu = request_.port.mtu.value_or(traits_.usual_mtu);
+    traits_.greatest_mtu = request_.port.mtu.value_or(default_mtu);
     return {};
   }
 
-  /// A socket's request for promiscuous mode ends with the socket.
-  Result<> listen() {
+  Result<> raise_mtu(int wanted) {
+    ifreq request{};
+    if (!ask(SIOCGIFMTU, request)) return fail_with_errno("cannot read the MTU of " + quote(interface_));
+    const int own = std::exchange(request.ifr_mtu, wanted);
+    // An MTU that the operator has lowered since is left alone, unless the port asks for more than it did.
+    if (wanted <= own || (!traits_.tx.empty() && wanted <= traits_.mtu)) return {};
+    if (const int code = ask(SIOCSIFMTU, request) ? 0 : errno) {
+      return fail_with_errno(
+          fmt::format("cannot raise the MTU of {} from {} to {}", quote(interface_), own, wanted), code);
+    }
+    if (old_mtu_ == 0) old_mtu_ = own;
+    raised_mtu_ = wanted;
+    return {};
+  }
+
+  /// Takes back as much of `raise_mtu` as the port does not need, unless somebody else has set the MTU since.
+  void lower_mtu(int needed) {
+    if (old_mtu_ == 0 || needed >= raised_mtu_) return;
+    const int raised = std::exchange(raised_mtu_, std::max(needed, old_mtu_));
+    if (ifreq request{}; ask(SIOCGIFMTU, request) && request.ifr_mtu == raised) {
+      request.ifr_mtu = raised_mtu_;
+      ask(SIOCSIFMTU, request);
+    }
+    if (raised_mtu_ == old_mtu_) old_mtu_ = 0;
+  }
+
+  bool set_promiscuous(bool on) {
     const packet_mreq request{.mr_ifindex = static_cast<int>(index_), .mr_type = PACKET_MR_PROMISC};
-    if (request_.promiscuous && setsockopt(sockets_.front()->descriptor(), SOL_PACKET, PACKET_ADD_MEMBERSHIP,
-                                           &request, sizeof request) != 0)
-      return fail_with_errno("cannot make " + quote(interface_) + " promiscuous");
+    if (setsockopt(sockets_.front()->descriptor(), SOL_PACKET,
+                   on ? PACKET_ADD_MEMBERSHIP : PACKET_DROP_MEMBERSHIP, &request, sizeof request) == 0)
+      is_promiscuous_ = on;
+    return is_promiscuous_ == on;
+  }
+
+  Result<> listen() {
+    traits_.tx = traits_.rx;
     if (std::ranges::all_of(sockets_, &PacketSocket::listen)) return {};
     return fail_with_errno("cannot listen on " + quote(interface_));
   }
@@ -160,8 +194,10 @@ class PacketSockets final : public Device {
   std::string interface_;
   unsigned index_ = 0;
   std::vector<std::unique_ptr<PacketSocket>> sockets_;
-  /// The interface's MTU before the port raised it, or 0.
+  /// The interface's MTU before the port raised it, or 0, and what it was raised to.
   int old_mtu_ = 0;
+  int raised_mtu_ = 0;
+  bool is_promiscuous_ = false;
   bool has_jammed_ = false;
 };
 

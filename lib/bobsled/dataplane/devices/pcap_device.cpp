@@ -31,6 +31,15 @@ class CaptureDevice final : public EthdevDevice {
     return done;
   }
 
+  void begin(bool is_reload) override {
+    if (output_) output_->begin(is_reload);
+  }
+
+  void close() override {
+    EthdevDevice::close();
+    output_.reset();
+  }
+
   DeviceLosses read_losses() override {
     return EthdevDevice::read_losses() + DeviceLosses{.rx_errors = feed_ ? feed_->losses() : 0};
   }

@@ -66,9 +66,31 @@ class Nic final : public EthdevDevice {
     }
     retaggers_.clear();
     added_.clear();
+    sub_interface_macs_.clear();
+    vlans_.clear();
+    promiscuity_.reset();
     return EthdevDevice::open(pools).map([&] {
       if (!quirks().may_strip_tags) return;
       for (DeviceQueue& queue : traits_.rx) queue.soft = &retaggers_.emplace_back(queue);
+    });
+  }
+
+  // The port's MAC is the NIC's own, which few drivers can change while they run.
+  [[nodiscard]] bool can_serve(const Request& request) const override {
+    return EthdevDevice::can_serve(request) && request.port.mac == request_.port.mac;
+  }
+
+  // What the device will not give up does no harm, since workers check tags and MACs themselves.
+  void serve(const Request& request) override {
+    EthdevDevice::serve(request);
+    if (!is_open() || !is_sound()) return;
+    std::erase_if(vlans_, [&](std::uint16_t vlan) {
+      return std::ranges::count(request.vlans, vlan) == 0 && filter_vlan(vlan, false) == 0;
+    });
+    std::erase_if(sub_interface_macs_, [&](const Mac& mac) {
+      auto address = std::bit_cast<rte_ether_addr>(mac);
+      return !is_configured(mac) &&
+             (added_.contains(mac) || rte_eth_dev_mac_addr_remove(ethdev(), &address) == 0);
     });
   }
 
@@ -94,7 +116,7 @@ class Nic final : public EthdevDevice {
   }
 
  private:
-  /// Such a MAC is let in for as long as the device is open.
+  /// Such a MAC is let in whatever `join` is given.
   [[nodiscard]] bool is_configured(const Mac& mac) const {
     return mac == request_.port.mac.value_or(traits_.mac) ||
            std::ranges::count(request_.other_macs, mac) != 0;
@@ -104,7 +126,8 @@ class Nic final : public EthdevDevice {
   void remove_all_but(const std::set<Mac>& unicast) {
     std::erase_if(added_, [&](const Mac& mac) {
       auto address = std::bit_cast<rte_ether_addr>(mac);
-      return !unicast.contains(mac) && rte_eth_dev_mac_addr_remove(ethdev(), &address) == 0;
+      return !unicast.contains(mac) &&
+             (sub_interface_macs_.contains(mac) || rte_eth_dev_mac_addr_remove(ethdev(), &address) == 0);
     });
   }
 
@@ -149,8 +172,9 @@ class Nic final : public EthdevDevice {
     });
   }
 
-  Result<> open_filters() override {
-    const int promiscuity = request_.promiscuous ? try_promiscuous() : 0;
+  Result<> open_filters(const Request& request) override {
+    if (request.promiscuous && !promiscuity_) promiscuity_ = try_promiscuous();
+    const int promiscuity = promiscuity_.value_or(0);
     group_room_ = quirks().listed_groups;
     // A device that is openly refused promiscuous mode is as badly off as one that is refused it in silence.
     if (group_room_ == 0 && promiscuity != 0 && promiscuity != -ENOTSUP) group_room_ = SIZE_MAX;
@@ -170,14 +194,16 @@ class Nic final : public EthdevDevice {
         return rte_eth_dev_default_mac_addr_set(ethdev(), address);
       });
     }
-    for (const Mac& mac : request_.other_macs) {
-      if (done && !takes_any_mac_)
-        done = let_in(
-            mac, [&](rte_ether_addr* address) { return rte_eth_dev_mac_addr_add(ethdev(), address, 0); });
+    for (const Mac& mac : request.other_macs) {
+      if (!done || takes_any_mac_ || sub_interface_macs_.contains(mac)) continue;
+      done = let_in(mac,
+                    [&](rte_ether_addr* address) { return rte_eth_dev_mac_addr_add(ethdev(), address, 0); });
+      if (done) sub_interface_macs_.insert(mac);
     }
-    for (const std::uint16_t vlan : request_.vlans) {
-      if (done && filters_vlans())
-        done = checked(rte_eth_dev_vlan_filter(ethdev(), vlan, 1), fmt::format("let VLAN {} in", vlan));
+    for (const std::uint16_t vlan : request.vlans) {
+      if (!done || vlans_.contains(vlan)) continue;
+      done = checked(filter_vlan(vlan, true), fmt::format("let VLAN {} in", vlan));
+      if (done) vlans_.insert(vlan);
     }
     return done.map_error(
         [](const Error& error) { return Error{error.message + std::string(trust_advice)}; });
@@ -189,6 +215,10 @@ class Nic final : public EthdevDevice {
   bool takes_any_mac_ = false;
   /// The unicast MACs that `join` has added.
   std::set<Mac> added_;
+  /// What `open_filters` has let in, and DPDK's answer if it has asked for promiscuous mode.
+  std::set<Mac> sub_interface_macs_;
+  std::set<std::uint16_t> vlans_;
+  std::optional<int> promiscuity_;
 };
 
 }  // namespace

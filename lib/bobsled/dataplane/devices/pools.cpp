@@ -5,6 +5,8 @@
 #include <rte_errno.h>
 #include <rte_mbuf.h>
 #include <rte_mbuf_pool_ops.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include <bit>
 
@@ -50,27 +52,65 @@ QueuedBuffers queued_in(const PortConfig& port, std::size_t workers) {
   return {each_way * port.queues, each_way * port.queues};
 }
 
+/// Gives the pool a mapping of its own. `rte_mempool_populate_anon` would lock the pages, and so need a
+/// privilege.
+int populate_mapped(rte_mempool* pool) {
+  const std::size_t bytes =
+      RTE_ALIGN_CEIL(std::size_t{pool->header_size + pool->elt_size + pool->trailer_size} * (pool->size + 1),
+                     static_cast<std::size_t>(getpagesize()));
+  void* start = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (start == MAP_FAILED) return -errno;
+  const auto unmap = [](rte_mempool_memhdr* chunk, void*) { munmap(chunk->addr, chunk->len); };
+  const int result =
+      rte_mempool_populate_iova(pool, static_cast<char*>(start), RTE_BAD_IOVA, bytes, unmap, nullptr);
+  if (result <= 0) munmap(start, bytes);
+  return result > 0 ? result : -ENOMEM;
+}
+
 }  // namespace
 
-Pools::Pools(const std::vector<PortConfig>& ports, std::size_t workers) {
-  std::size_t receiving = 0;
-  std::size_t receiving_pages = 0;
-  bool has_host = false;
+void Pools::Receiving::add(const PortConfig& port) {
+  const std::size_t buffers = queued_in(port, 1).receiving;
+  (needs_pages(port) ? pages : common) += buffers;
+  if (std::holds_alternative<PciDevice>(port.device)) in_nics += buffers;
+  has_host |= port.has_host;
+}
+
+Pools::Pools(const PortConfigs& ports, std::size_t workers, std::size_t more_nics)
+    : in_flight_(more_nics * queued_in({.device = PciDevice{}}, workers).sending) {
   for (const PortConfig& port : ports) {
-    has_host |= port.has_host;
-    const QueuedBuffers queued = queued_in(port, workers);
-    (needs_pages(port) ? receiving_pages : receiving) += queued.receiving;
-    in_flight_ += queued.sending;
-    if (std::holds_alternative<PciDevice>(port.device)) in_nics_ += queued.receiving;
+    receiving_.add(port);
+    in_flight_ += queued_in(port, workers).sending;
   }
   // Each lcore has a cache, which can grow to one and a half times its size, and the packets that it has in
   // hand.
   in_flight_ += (workers + 1) * 2 * cache_size;
   if (workers > 1) in_flight_ += workers * ring_slots;
-  if (has_host) in_flight_ += (punt_rates.size() + workers) * ring_slots + max_held_packets;
+  if (receiving_.has_host) in_flight_ += (punt_rates.size() + workers) * ring_slots + max_held_packets;
+  shape_pools();
+}
+
+void Pools::shape_pools() {
   // The rest is for fragments, ICMP errors and captured copies.
-  common_shape_ = {receiving + in_flight_ + longest_burst + max_fragments + ring_slots, buffer_bytes};
-  if (receiving_pages != 0) page_shape_ = {receiving_pages + in_flight_, max_xdp_mtu + tagged_header};
+  common_shape_ = {receiving_.common + in_flight_ + longest_burst + max_fragments + ring_slots, buffer_bytes};
+  page_shape_ = {receiving_.pages != 0 ? receiving_.pages + in_flight_ : 0, max_xdp_mtu + tagged_header};
+}
+
+Pools Pools::for_late_port(const PortConfig& port, const PortConfigs& all, std::size_t workers,
+                           std::size_t more_nics) {
+  Pools pools(all, workers, more_nics);
+  pools.receiving_ = {};
+  pools.receiving_.add(port);
+  pools.is_late_ = true;
+  pools.shape_pools();
+  return pools;
+}
+
+bool Pools::have_room_for(const std::vector<const PortConfig*>& ports) const {
+  Receiving wanted;
+  for (const PortConfig* port : ports) wanted.add(*port);
+  return wanted.common <= receiving_.common && wanted.pages <= receiving_.pages &&
+         wanted.in_nics <= receiving_.in_nics && (receiving_.has_host || !wanted.has_host);
 }
 
 Pools::Shape Pools::loop_shape(const CaptureFiles& capture) const {
@@ -90,14 +130,16 @@ Result<rte_mempool*> Pools::create(Shape shape, int node) {
   const unsigned flags =
       rte_eal_has_hugepages() == 0 && rte_eal_iova_mode() == RTE_IOVA_VA ? RTE_MEMPOOL_F_NO_IOVA_CONTIG : 0;
   const std::size_t room = RTE_PKTMBUF_HEADROOM + shape.frame_bytes;
-  const std::string name = fmt::format("packets{}", pools_.size());
-  std::shared_ptr<rte_mempool> pool(
-      rte_mempool_create_empty(name.c_str(), shape.count, sizeof(rte_mbuf) + room, cache_size,
-                               sizeof(rte_pktmbuf_pool_private), node, flags),
-      &rte_mempool_free);
+  static std::uint64_t made = 0;
+  const std::string name = fmt::format("packets{}", made++);
+  // Without huge pages the EAL's heap cannot grow.
+  const bool is_mapped = flags != 0 && is_late_;
+  OwnedPool pool(rte_mempool_create_empty(name.c_str(), shape.count, sizeof(rte_mbuf) + room, cache_size,
+                                          sizeof(rte_pktmbuf_pool_private), node, flags),
+                 &rte_mempool_free);
   if (pool && rte_mempool_set_ops_byname(pool.get(), rte_mbuf_best_mempool_ops(), nullptr) == 0) {
     rte_pktmbuf_pool_init(pool.get(), nullptr);
-    if (rte_mempool_populate_default(pool.get()) >= 0) {
+    if ((is_mapped ? populate_mapped(pool.get()) : rte_mempool_populate_default(pool.get())) >= 0) {
       rte_mempool_obj_iter(pool.get(), rte_pktmbuf_init, nullptr);
       return pools_.emplace_back(std::move(pool)).get();
     }
@@ -128,7 +170,7 @@ Result<rte_mempool*> Pools::for_frames(std::size_t frame_bytes, int node) {
   if (frame_bytes <= buffer_bytes) return common(node);
   const std::pair key(frame_bytes, node);
   if (const auto found = large_.find(key); found != large_.end()) return found->second;
-  return create({in_nics_ + in_flight_, frame_bytes}, node).map([&](rte_mempool* pool) {
+  return create({receiving_.in_nics + in_flight_, frame_bytes}, node).map([&](rte_mempool* pool) {
     return large_[key] = pool;
   });
 }
@@ -139,6 +181,21 @@ unsigned Pools::xdp_ring_size(const PortConfig& port, unsigned queues) {
 
 Result<rte_mempool*> Pools::for_loop(const CaptureFiles& capture, int node) {
   return create(loop_shape(capture), node);
+}
+
+std::vector<OwnedPool> Pools::release_loop(const rte_mempool* pool) {
+  const auto found = std::ranges::find(pools_, pool, &OwnedPool::get);
+  if (found == pools_.end()) return {};
+  std::vector<OwnedPool> released{*found};
+  pools_.erase(found);
+  return released;
+}
+
+std::vector<OwnedPool> Pools::release_all() {
+  common_.clear();
+  pages_.clear();
+  large_.clear();
+  return std::exchange(pools_, {});
 }
 
 std::size_t Pools::size() const {

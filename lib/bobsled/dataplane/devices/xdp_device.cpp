@@ -47,6 +47,8 @@ class XdpSockets final : public Device {
     traits_ = {.driver = "net_af_xdp",
                .mac = attached->mac,
                .mtu = request_.port.mtu.value_or(default_mtu),
+               .usual_mtu = default_mtu,
+               .greatest_mtu = xdp_mtu_room(request_.port.mtu.value_or(default_mtu)),
                .node = node,
                .pool = *pool,
                .sends_chains = true};
@@ -65,6 +67,8 @@ class XdpSockets final : public Device {
       socket->close();
     }
   }
+
+  [[nodiscard]] bool is_released() const override { return Clock::now() >= buffers_free_at_; }
 
   Result<> check() override {
     if (auto sound = host_->check(); !sound) return sound;

@@ -13,14 +13,28 @@ constexpr int pause_per_try = 4;
 
 }  // namespace
 
-Result<> DeviceKeeper::open(Pools& pools) {
-  if (auto opened = device_->open(pools); !opened) {
+Result<> DeviceKeeper::open() {
+  if (auto opened = device_->open(*pools_); !opened) {
     device_->close();
     return opened;
   }
   state_ = State::serving;
   link_up_ = device_->read_link();
   return {};
+}
+
+void DeviceKeeper::close() {
+  if (state_ == State::closed) return;
+  // Reading the queues out can add to the losses.
+  const std::uint64_t unread = device_->unread();
+  earlier_losses_ = losses() + DeviceLosses{.rx_missed = unread};
+  device_->close();
+  state_ = State::closed;
+}
+
+std::atomic<bool>* DeviceKeeper::end_flag(std::size_t queue) {
+  while (end_flags_.size() <= queue) end_flags_.emplace_back(false);
+  return &end_flags_[queue];
 }
 
 DeviceLosses DeviceKeeper::losses() const {
@@ -33,16 +47,10 @@ Result<> DeviceKeeper::join(std::vector<Mac> macs) {
   return is_serving() ? device_->join(macs_) : Result<>();
 }
 
-bool DeviceKeeper::tend(Pools& pools, bool is_settled, Clock::time_point now, const Report& report) {
+bool DeviceKeeper::tend(bool is_settled, Clock::time_point now, const Report& report) {
   if (state_ == State::serving) return watch(report);
-  if (state_ == State::closed) return now >= next_try_ && reopen(pools, now, report);
-  if (is_settled) {
-    // Reading the queues out can add to the losses.
-    const std::uint64_t unread = device_->unread();
-    earlier_losses_ = losses() + DeviceLosses{.rx_missed = unread};
-    device_->close();
-    state_ = State::closed;
-  }
+  if (state_ == State::closed) return now >= next_try_ && reopen(now, report);
+  if (is_settled) close();
   return false;
 }
 
@@ -63,14 +71,15 @@ bool DeviceKeeper::watch(const Report& report) {
   return true;
 }
 
-bool DeviceKeeper::reopen(Pools& pools, Clock::time_point now, const Report& report) {
+bool DeviceKeeper::reopen(Clock::time_point now, const Report& report) {
   const Clock::time_point began = Clock::now();
-  const auto opened = open(pools);
+  const auto opened = open();
   next_try_ = now + std::max<Clock::duration>(shortest_pause, (pause_per_try + 1) * (Clock::now() - began));
   if (!opened) {
     report_once(opened.error().message, report);
     return false;
   }
+  device_->begin(true);
   report("its device is back");
   if (const auto joined = device_->join(macs_); !joined) report(joined.error().message);
   return true;

@@ -4,65 +4,21 @@
 // (check_config.hpp), chooses the CPUs (cores.hpp), works out the EAL's arguments and starts it (eal.hpp),
 // makes the buffer pools (devices/pools.hpp), and opens each device (devices/device.hpp).
 //
-// A DPDK queue may be used by only one lcore, so each queue is given to one worker. A device may have fewer
-// transmit queues than there are workers. A worker that has none on a device hands its frames to a worker
-// that has one.
-//
-// Each worker reads a copy of its `WorkerPlan`. When a device leaves service or comes back, the control lcore
-// changes the plans here and publishes new copies. The queues of the other devices stay with their workers,
-// so workers that follow the old and the new plan never share a queue.
+// A start and a reload come to their ports by the same steps (port_changes.cpp), which ../dataplane.hpp
+// describes. Each step compares the ports that are wanted with the devices that are there. So it can be taken
+// twice, and the same steps towards the old ports undo a change that has got half way.
 #pragma once
 
-#include "bobsled/dataplane/l2_port.hpp"
-#include "bobsled/dataplane/port_info.hpp"
-#include "bobsled/dataplane/ports/device_keeper.hpp"
+#include <list>
+
+#include "bobsled/dataplane/devices/retired_pools.hpp"
+#include "bobsled/dataplane/ports/worker_plan.hpp"
 
 namespace bobsled::detail {
 
-/// A receive queue.
-struct RxQueue {
-  PortId port = no_port;
-  DeviceQueue queue;
-  /// If the queue reads a capture file, this is its number among the worker's captures. A capture can wait
-  /// for room, and so need lose nothing.
-  std::optional<unsigned> capture;
-  /// This is the common pool that a capture draws on. It is null for a loop of net_pcap's, which has its own,
-  /// and for any queue that is no capture.
-  rte_mempool* shared_pool = nullptr;
-  /// net_ring hands back the very mbufs that it was sent, with their marks.
-  bool is_ring = false;
-  /// If this is set, it takes the place of `queue`.
-  CaptureFeed* feed = nullptr;
-
-  [[nodiscard]] bool is_capture() const { return capture.has_value(); }
-  friend bool operator==(const RxQueue&, const RxQueue&) = default;
-};
-
-/// How one worker sends on a device.
-struct TxQueue {
-  /// The worker's own queue. A worker that has none hands its frames to the worker `owner`.
-  std::optional<DeviceQueue> queue;
-  unsigned owner = 0;
-  bool sends_chains = false;
-  bool discards = false;
-  /// The device is out of service.
-  bool is_closed = false;
-
-  friend bool operator==(const TxQueue&, const TxQueue&) = default;
-};
-
-struct WorkerPlan {
-  unsigned lcore = 0;
-  /// The pool for the packets that the worker makes itself.
-  rte_mempool* pool = nullptr;
-  std::vector<RxQueue> rx_queues;
-  /// This is indexed by the `PortId` of a port that has a device.
-  std::vector<TxQueue> tx_queues;
-
-  friend bool operator==(const WorkerPlan&, const WorkerPlan&) = default;
-};
-
 struct PortMap {
+  using Keeper = std::unique_ptr<DeviceKeeper>;
+
   /// Starts the EAL, and opens every port.
   static Result<PortMap> open(const DataplaneConfig& config);
 
@@ -70,15 +26,59 @@ struct PortMap {
   /// the plans as they are here.
   void tend(bool is_settled, DeviceKeeper::Clock::time_point now, const DeviceKeeper::Report& report);
 
-  /// The pools come first, so that they outlast the devices.
-  Pools pools;
-  /// The devices and ports are indexed by `PortId`. A sub-interface has no device.
-  std::vector<std::unique_ptr<DeviceKeeper>> devices;
+  // `Dataplane` passes its calls of the same names on to these.
+  [[nodiscard]] Result<> check_change(const PortConfigs& next) const;
+  [[nodiscard]] bool keeps_device(PortId id, const PortConfigs& next) const;
+  Result<> open_devices(const PortConfigs& next, bool must_open);
+  void vacate(const PortConfigs& next);
+  void offer(const PortConfigs& next);
+  void commit(const DataplaneConfig& next);
+
+  /// Closes the devices that have left the plans. Every worker must follow the plans as they are here.
+  void close_leaving();
+
+  /// Returns the keeper of the port's device or its parent's, if there is one.
+  [[nodiscard]] DeviceKeeper* keeper_under(PortId id) const { return devices[l2_ports[id].parent].get(); }
+  /// Returns the losses of all the devices that the port has had.
+  [[nodiscard]] DeviceLosses losses(PortId id) const;
+  /// Returns the number of buffers, and of those in use.
+  [[nodiscard]] std::pair<std::size_t, std::size_t> count_buffers() const;
+
+  /// The pools of the start come first, so that they outlast the devices.
+  std::shared_ptr<Pools> pools;
+  RetiredPools retired_pools;
+  /// The most NICs that the pools have room for.
+  std::size_t most_nics = 0;
+  bool has_started = false;
+
+  /// These are indexed by `PortId`. A sub-interface and an absent port have no device.
+  PortConfigs configs;
+  std::vector<Keeper> devices;
   std::vector<PortInfo> ports;
+  std::vector<DeviceLosses> earlier_losses;
   L2Ports l2_ports;
-  std::vector<WorkerPlan> workers;
-  /// The sub-interfaces that have no MAC of their own.
-  std::vector<PortId> mac_followers;
+  WorkerPlans workers;
+
+  /// The devices that a change has opened, and that are in no plan yet.
+  std::map<PortId, Keeper> staged;
+  /// The devices that workers may still use, with their ports, and the closed ones that still hold buffers.
+  std::list<std::pair<PortId, Keeper>> leaving;
+
+ private:
+  void grow(std::size_t size);
+  [[nodiscard]] bool serves(const Keeper& keeper, PortId id, const PortConfigs& next) const;
+  [[nodiscard]] bool needs_opening(PortId id, const PortConfigs& next) const;
+  [[nodiscard]] bool is_blocked(const Device::Request& request) const;
+  [[nodiscard]] std::shared_ptr<Pools> pools_for(const Device::Request& request,
+                                                 const PortConfigs& next) const;
+  Result<> open_device(PortId id, const PortConfigs& next, bool must_open);
+  [[nodiscard]] Result<> check_sub_interfaces(const PortConfigs& next) const;
+  void dismiss(PortId id);
+  void discard(Keeper keeper);
+  void install(PortId id);
+  /// Works out `ports`, `l2_ports` and the workers' view. The ports of `coming` that are absent now can send.
+  void describe(const PortConfigs& coming);
+  void describe_port(PortId id, const PortConfig& port);
 };
 
 }  // namespace bobsled::detail

@@ -35,14 +35,11 @@ struct KeyedLanes {
 
 class RuleFilter final : public IngressFilter {
  public:
-  RuleFilter(const Fib& fib, const Filter& filter, WorkerRuleStates& rule_states,
-             const std::vector<PortConfig>& ports)
-      : fib_(fib), filter_(filter), rule_states_(rule_states), hits_(filter) {
-    for (const PortConfig& port : ports) checks_.push_back(port.reverse_path);
-    if (std::ranges::count(checks_, ReversePath::off) == std::ssize(checks_)) checks_.clear();
-  }
+  RuleFilter(const Fib& fib, const Filter& filter, WorkerRuleStates& rule_states)
+      : fib_(fib), filter_(filter), rule_states_(rule_states), hits_(filter) {}
 
-  void run(Burst& burst) override {
+  void run(Burst& burst, std::span<const ReversePath> checks) override {
+    checks_ = checks;
     switch (burst.kind) {
       case BurstKind::received:
         return check(burst, [&](RuleId id, std::size_t bytes) { return count(id, bytes); });
@@ -194,8 +191,8 @@ class RuleFilter final : public IngressFilter {
   const Fib& fib_;
   const Filter& filter_;
   WorkerRuleStates& rule_states_;
-  /// The reverse-path check of each port. It is empty if all are off.
-  std::vector<ReversePath> checks_;
+  /// These hold only during a `run`.
+  std::span<const ReversePath> checks_;
   /// The clock is read once a burst, and only for a limit.
   std::optional<Meter::Bucket> now_;
   /// These are indexed by the lanes of the family that is being checked.
@@ -206,9 +203,8 @@ class RuleFilter final : public IngressFilter {
 }  // namespace
 
 std::unique_ptr<IngressFilter> make_ingress_filter(const Fib& fib, const Filter& filter,
-                                                   WorkerRuleStates& rule_states,
-                                                   const std::vector<PortConfig>& ports) {
-  return std::make_unique<RuleFilter>(fib, filter, rule_states, ports);
+                                                   WorkerRuleStates& rule_states) {
+  return std::make_unique<RuleFilter>(fib, filter, rule_states);
 }
 
 }  // namespace bobsled

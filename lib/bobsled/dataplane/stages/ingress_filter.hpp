@@ -17,12 +17,12 @@ class IngressFilter {
   virtual ~IngressFilter() = default;
 
   /// Takes the packets that are refused out of their lanes, and redirects or marks others as the rules say.
-  virtual void run(Burst& burst) = 0;
+  /// `checks` has each port's reverse-path check, and may be empty if all are off.
+  virtual void run(Burst& burst, std::span<const ReversePath> checks) = 0;
 };
 
 /// `rule_states` takes the worker's counts and token buckets. It, `fib` and `filter` must outlive the stage.
 std::unique_ptr<IngressFilter> make_ingress_filter(const Fib& fib, const Filter& filter,
-                                                   WorkerRuleStates& rule_states,
-                                                   const std::vector<PortConfig>& ports);
+                                                   WorkerRuleStates& rule_states);
 
 }  // namespace bobsled

@@ -17,12 +17,14 @@ Dispatcher::Dispatcher(const WorkerContext& context, Transmitter& transmitter, W
       transmitter_(transmitter),
       counters_(counters),
       pipeline_(pipeline),
-      icmp_limits_(4,
-                   RateLimit(context.config.icmp_rate, std::max(icmp_burst, context.config.icmp_rate / 20))) {
-  for (std::size_t port = 0; port < context.l2_ports.size(); ++port) {
-    for (const unsigned rate : punt_rates) punt_limits_.emplace_back(rate, punt_burst);
-  }
+      icmp_limits_(4, RateLimit(0, icmp_burst)) {
+  for (const unsigned rate : punt_rates) punt_limits_.emplace_back(rate, punt_burst);
   fragments_.reserve(max_fragments);
+}
+
+void Dispatcher::set_icmp_rate(unsigned rate) {
+  if (std::exchange(icmp_rate_, rate) != rate)
+    std::ranges::fill(icmp_limits_, RateLimit(rate, std::max(icmp_burst, rate / 20)));
 }
 
 RateLimit::Clock::time_point Dispatcher::now() {
@@ -64,7 +66,7 @@ void Dispatcher::act(const Burst& burst, std::size_t index) {
     case Verdict::fragment:
       return fragment(packet, burst.egress[index], burst.mtus[index]);
     case Verdict::to_host:
-      if (is_own(packet) || context_.l2_ports[ingress].is_steered)
+      if (is_own(packet) || pipeline_.ports->l2_ports[ingress].is_steered)
         return counters_.drop(packet, ingress, Verdict::local);
       return punt_packet(punt_class_of({frame_of(packet), packet->data_len}, ingress, context_.fib),
                          {packet, ingress, {}});
@@ -112,8 +114,9 @@ void Dispatcher::fragment(rte_mbuf* packet, PortId port, std::size_t mtu) {
 void Dispatcher::punt_packet(PuntClass kind, const Punt& punt) {
   const bool for_host = punt.neighbour.port == no_port;
   const PortId port = for_host ? punt.ingress : punt.neighbour.port;
-  RateLimit& limit = punt_limits_[port * punt_rates.size() + static_cast<std::size_t>(kind)];
-  if (!limit.take(now()) || !context_.rings.punt_packet(kind, punt)) {
+  const auto index = static_cast<std::size_t>(kind);
+  if (!punt_limits_[index].take_from(punt_buckets_[port * punt_rates.size() + index], now()) ||
+      !context_.rings.punt_packet(kind, punt)) {
     counters_.drop(punt.packet, punt.ingress, for_host ? Verdict::host_limit : Verdict::hold_full);
   }
 }

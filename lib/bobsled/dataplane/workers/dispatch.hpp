@@ -10,18 +10,20 @@ namespace bobsled::detail {
 
 /// What a worker works with.
 struct WorkerContext {
-  const DataplaneConfig& config;
   /// The pool for the packets that the worker makes itself.
   rte_mempool* pool;
-  const L2Ports& l2_ports;
   LcoreRings& rings;
   const Fib& fib;
+  bool times_stages;
 };
 
 class Dispatcher {
  public:
   Dispatcher(const WorkerContext& context, Transmitter& transmitter, WorkerCounters& counters,
              const Pipeline& pipeline);
+
+  /// Sends at most this many ICMP errors a second from now on.
+  void set_icmp_rate(unsigned rate);
 
   /// Takes the packets of a burst that has been through the stages.
   void run(const Burst& burst);
@@ -48,8 +50,10 @@ class Dispatcher {
   /// Each family has two limits. Errors about size have their own, so that other errors cannot starve path
   /// MTU discovery.
   std::vector<RateLimit> icmp_limits_;
-  /// There is one limit for each port and `PuntClass`, in that order.
+  unsigned icmp_rate_ = 0;
+  /// There is one limit for each `PuntClass`, and one bucket for each port and class, in that order.
   std::vector<RateLimit> punt_limits_;
+  ZeroedArray<RateLimit::Clock::time_point> punt_buckets_{max_ports * punt_rates.size()};
   std::vector<std::uint8_t> scratch_ = std::vector<std::uint8_t>(max_frame);
   std::vector<rte_mbuf*> fragments_;
 };

@@ -13,7 +13,7 @@ namespace bobsled::detail {
 
 class RingCaptureTap final : public CaptureTap {
  public:
-  explicit RingCaptureTap(const L2Ports& l2_ports) : l2_ports_(l2_ports), watchers_(l2_ports.size()) {}
+  explicit RingCaptureTap(const L2Ports& l2_ports) : l2_ports_(l2_ports), watchers_(max_ports) {}
   ~RingCaptureTap() override;
 
   /// Workers call this for each burst that a device receives or sends.
@@ -38,6 +38,7 @@ class RingCaptureTap final : public CaptureTap {
 
   void copy(PortId port, bool inbound, std::span<rte_mbuf* const> packets, rte_mempool* pool);
 
+  /// These are the control lcore's own.
   const L2Ports& l2_ports_;
   std::vector<std::atomic<unsigned>> watchers_;
   Ring<Waiting> ring_{ring_slots};

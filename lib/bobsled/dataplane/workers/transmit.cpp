@@ -47,18 +47,12 @@ bool is_behind(const Ring<WorkerMessage>& ring) { return ring.size() > ring_slot
 
 }  // namespace
 
-Transmitter::Transmitter(const WorkerPlan& plan, const L2Ports& l2_ports, LcoreRings& rings,
-                         WorkerCounters& counters)
-    : plan_(&plan),
-      l2_ports_(l2_ports),
-      rings_(rings),
-      counters_(counters),
-      tx_buffers_(l2_ports.size()),
-      sorts_by_port_(best_simd() == Simd::avx512 && l2_ports.size() <= few_ports) {}
+Transmitter::Transmitter(LcoreRings& rings, WorkerCounters& counters)
+    : rings_(rings), counters_(counters), has_avx512_(best_simd() == Simd::avx512) {}
 
 void Transmitter::push(std::span<const PortId> ports, rte_mbuf* const* packets) {
 #ifdef BOBSLED_X86
-  if (sorts_by_port_ && ports.size() >= burst_size / 4) {
+  if (has_avx512_ && plan_->ports->present <= few_ports && ports.size() >= burst_size / 4) {
     sort_avx512(ports, packets);
   } else
 #endif
@@ -70,7 +64,7 @@ void Transmitter::push(std::span<const PortId> ports, rte_mbuf* const* packets) 
 }
 
 void Transmitter::sort(std::span<const PortId> ports, rte_mbuf* const* packets) {
-  TxBuffer* const buffers = tx_buffers_.data();
+  TxBuffer* const buffers = &tx_buffers_[0];
   std::size_t waiting_count = waiting_count_;
   for (const PortId port : ports) {
     TxBuffer& buffer = buffers[port];
@@ -109,7 +103,7 @@ void Transmitter::hand_over(PortId port, unsigned owner, std::span<rte_mbuf*> pa
 /// Tags the frames of a sub-interface, and drops those that the device cannot take.
 std::span<rte_mbuf*> Transmitter::prepare(PortId port, const TxQueue& tx_queue,
                                           std::span<rte_mbuf*> packets) {
-  const std::uint16_t vlan = l2_ports_[port].vlan;
+  const std::uint16_t vlan = plan_->ports->l2_ports[port].vlan;
   std::size_t kept = 0;
   for (rte_mbuf* packet : packets) {
     if (packet->nb_segs != 1 && !tx_queue.sends_chains) {
@@ -124,7 +118,7 @@ std::span<rte_mbuf*> Transmitter::prepare(PortId port, const TxQueue& tx_queue,
 }
 
 void Transmitter::send(PortId port, std::span<rte_mbuf*> packets) {
-  const L2Port& l2_port = l2_ports_[port];
+  const L2Port& l2_port = plan_->ports->l2_ports[port];
   const TxQueue& tx_queue = plan_->tx_queues[l2_port.parent];
   if (tx_queue.is_closed) [[unlikely]] {
     for (rte_mbuf* packet : packets) counters_.drop(packet, port, Verdict::port_down);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bobsled/dataplane/packet/burst.hpp"
-#include "bobsled/dataplane/ports/port_map.hpp"
+#include "bobsled/dataplane/ports/worker_plan.hpp"
 #include "bobsled/dataplane/workers/lcore_rings.hpp"
 #include "bobsled/dataplane/workers/worker_counters.hpp"
 
@@ -10,9 +10,9 @@ namespace bobsled::detail {
 
 class Transmitter {
  public:
-  Transmitter(const WorkerPlan& plan, const L2Ports& l2_ports, LcoreRings& rings, WorkerCounters& counters);
+  Transmitter(LcoreRings& rings, WorkerCounters& counters);
 
-  /// Sends by this plan from now on.
+  /// Sends by this plan from now on. Call it before any frame is queued.
   void follow(const WorkerPlan& plan) { plan_ = &plan; }
 
   /// Queues a frame. Frames leave in order, at the next `flush` or before.
@@ -45,12 +45,11 @@ class Transmitter {
   void hand_over(PortId port, unsigned owner, std::span<rte_mbuf*> packets);
   std::span<rte_mbuf*> prepare(PortId port, const TxQueue& tx_queue, std::span<rte_mbuf*> packets);
 
-  const WorkerPlan* plan_;
-  const L2Ports& l2_ports_;
+  const WorkerPlan* plan_ = nullptr;
   LcoreRings& rings_;
   WorkerCounters& counters_;
-  std::vector<TxBuffer> tx_buffers_;
-  bool sorts_by_port_;
+  ZeroedArray<TxBuffer> tx_buffers_{max_ports};
+  bool has_avx512_;
   /// The ports whose buffers hold anything, and how many frames those hold in all.
   std::array<PortId, 2 * burst_size> waiting_{};
   std::size_t waiting_count_ = 0;

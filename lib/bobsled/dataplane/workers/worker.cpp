@@ -43,23 +43,20 @@ Worker::Worker(const WorkerContext& context, const WorkerPlan& plan, unsigned id
       id_(id),
       counters_(counters),
       filter_(std::move(filter)),
-      pipeline_{context.fib, context.l2_ports, marks, filter_.get(), best_simd()},
-      transmitter_(plan, context.l2_ports, context.rings, counters),
+      pipeline_{context.fib, plan.ports.get(), marks, filter_.get(), best_simd()},
+      transmitter_(context.rings, counters),
       dispatcher_(context, transmitter_, counters, pipeline_),
       plan_(&plan),
-      has_ended_(std::ranges::count_if(plan.rx_queues, &RxQueue::is_capture)),
-      times_stages_(context.config.time_stages),
-      published_plan_(&plan),
-      open_captures_(has_ended_.size()) {}
+      published_plan_(&plan) {}
 
 void Worker::run(Qsbr& qsbr) {
   Qsbr::Reader reader(qsbr, id_);
-  const bool may_sleep = context_.config.poll == PollMode::adaptive;
   Backoff backoff;
   stage_start_ = rte_rdtsc();
   while (!stopping_.load(std::memory_order_relaxed)) {
     bool worked = handle_messages();
     for (const RxQueue& queue : plan_->rx_queues) worked |= poll(queue);
+    const bool may_sleep = plan_->poll == PollMode::adaptive;
     reader.quiescent();
     if (!may_sleep) continue;
     if (const auto pause = backoff.after_round(worked); pause.count() != 0) {
@@ -72,7 +69,9 @@ void Worker::run(Qsbr& qsbr) {
 
 bool Worker::handle_messages() {
   plan_ = published_plan_.load(std::memory_order_acquire);
+  pipeline_.ports = plan_->ports.get();
   transmitter_.follow(*plan_);
+  dispatcher_.set_icmp_rate(plan_->icmp_rate);
   LcoreRings::Inbox& inbox = context_.rings.inbox(id_);
   const auto run = [&](const WorkerMessage& message) { dispatcher_.run(message); };
   std::size_t done = inbox.from_control.pop(run);
@@ -83,7 +82,7 @@ bool Worker::handle_messages() {
 }
 
 void Worker::end_stage(Stage stage) {
-  if (!times_stages_) [[likely]]
+  if (!context_.times_stages) [[likely]]
     return;
   const std::uint64_t now = rte_rdtsc_precise();
   bump(counters_.cycles[static_cast<std::size_t>(stage)], now - std::exchange(stage_start_, now));
@@ -92,8 +91,8 @@ void Worker::end_stage(Stage stage) {
 /// A capture is read only while there is room for its packets. net_pcap skips a packet that it finds no
 /// buffer for, and then looks as if it had reached the end.
 bool Worker::may_read(const RxQueue& rx_queue) {
-  if (!rx_queue.capture) return true;
-  return !has_ended_[*rx_queue.capture] && !transmitter_.is_congested() &&
+  if (rx_queue.has_ended == nullptr || rx_queue.is_held) return !rx_queue.is_held;
+  return !rx_queue.has_ended->load(std::memory_order_relaxed) && !transmitter_.is_congested() &&
          (rx_queue.shared_pool == nullptr || Pools::has_plenty(rx_queue.shared_pool));
 }
 
@@ -106,7 +105,7 @@ void Worker::count_received(const RxFrames& rx_frames) {
     bump(counters_.ports[to].rx_bytes, frame_bytes);
   };
   bump(counters_.packets.rx, count);
-  if (context_.l2_ports[port].sub_interfaces.empty()) return add(port, count, rx_frames.bytes);
+  if (pipeline_.ports->l2_ports[port].sub_interfaces.empty()) return add(port, count, rx_frames.bytes);
   for (std::size_t index = 0; index < count; ++index) add(burst_.ingress[index], 1, rx_frames.lengths[index]);
 }
 
@@ -116,10 +115,9 @@ bool Worker::poll(const RxQueue& rx_queue) {
                                           : rx_queue.queue.receive(burst_.packets);
   end_stage(Stage::receive);
   if (burst_.count == 0) {
-    if (rx_queue.capture &&
+    if (rx_queue.has_ended != nullptr &&
         (rx_queue.feed != nullptr ? rx_queue.feed->at_end() : rx_queue.shared_pool != nullptr)) {
-      has_ended_[*rx_queue.capture] = true;
-      open_captures_.fetch_sub(1, std::memory_order_release);
+      rx_queue.has_ended->store(true, std::memory_order_release);
     }
     return false;
   }

@@ -28,11 +28,9 @@ class alignas(64) Worker {
   /// Forwards as reader `id` until `stop`.
   void run(Qsbr& qsbr);
 
-  /// The control lcore calls `follow`, `stop` and `captures_done`. A new plan has the same captures as the
-  /// old one, which must last for another grace period.
+  /// The control lcore calls `follow` and `stop`. The old plan must last for another grace period.
   void follow(const WorkerPlan& plan) { published_plan_.store(&plan, std::memory_order_release); }
   void stop() { stopping_.store(true, std::memory_order_relaxed); }
-  [[nodiscard]] bool captures_done() const { return open_captures_.load(std::memory_order_acquire) == 0; }
 
   /// Takes up the latest plan, and handles a share of the messages from other lcores. Returns whether there
   /// were any.
@@ -54,14 +52,10 @@ class alignas(64) Worker {
   Transmitter transmitter_;
   Dispatcher dispatcher_;
   const WorkerPlan* plan_;
-  /// Whether each capture has been read to its end.
-  std::vector<bool> has_ended_;
   Burst burst_;
-  bool times_stages_;
   std::uint64_t stage_start_ = 0;
   alignas(64) std::atomic<bool> stopping_ = false;
   std::atomic<const WorkerPlan*> published_plan_;
-  std::atomic<std::size_t> open_captures_;
 };
 
 }  // namespace bobsled::detail

@@ -20,6 +20,14 @@ void add_counts(Counts& sum, const Counts& live) {
   sum = std::bit_cast<Counts>(words);
 }
 
+template <class Counts>
+void subtract_counts(Counts& sum, const Counts& earlier) {
+  using Words = std::array<std::uint64_t, sizeof(Counts) / sizeof(std::uint64_t)>;
+  auto words = std::bit_cast<Words>(sum);
+  std::ranges::transform(words, std::bit_cast<Words>(earlier), words.begin(), std::minus());
+  sum = std::bit_cast<Counts>(words);
+}
+
 struct alignas(64) WorkerCounters {
   PacketCounters packets;
   ZeroedArray<PortCounters> ports{max_ports};

@@ -24,6 +24,9 @@ struct Notification {
 
   /// A Cease with a shutdown communication (RFC 9003), which is cut to 255 bytes.
   static Notification shutdown(std::string_view text);
+  /// A Cease for a neighbour that has left the configuration, and for another change to it (RFC 4486 §4).
+  static Notification deconfigured() { return {ErrorCode::cease, 3}; }
+  static Notification reconfigured() { return {ErrorCode::cease, 6}; }
   /// A Cease for too many routes (RFC 4486 §4).
   static Notification too_many_routes(AfiSafi kind, std::uint32_t limit);
   /// An OPEN error that lists the families of which the neighbour must offer one (RFC 5492 §5).

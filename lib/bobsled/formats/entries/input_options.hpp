@@ -55,6 +55,8 @@ struct InputOptions {
   /// Sets an option from text. `name` is "format", "via", "peer" or "map-next-hops", the last with `-` or
   /// `_`. "via" and "map-next-hops" add to what they have, and take lists with commas.
   Result<> set(std::string_view name, std::string_view value);
+
+  friend bool operator==(const InputOptions&, const InputOptions&) = default;
 };
 
 }  // namespace bobsled

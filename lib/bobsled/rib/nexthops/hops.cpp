@@ -169,6 +169,12 @@ void Hops::destroy(HopId id) {
   std::ranges::for_each(record.parts, let_go);
 }
 
+bool Hops::names(PortId port) const {
+  return std::ranges::any_of(singles_, [&](const auto& single) {
+    return single.first.dev == port && records_[single.second].uses != 0;
+  });
+}
+
 void Hops::forget(PortId port) noexcept {
   std::erase_if(singles_, [port](const auto& single) { return single.first.dev == port; });
 }

@@ -183,6 +183,8 @@ class Hops {
   [[nodiscard]] Update prepare(const PortList& ports);
   void commit(const Update& update) noexcept;
 
+  /// Whether a hop that is in use has this port as its `dev`.
+  [[nodiscard]] bool names(PortId port) const;
   /// Makes sure that no hop to a port that was taken back is revived for the next port with its id.
   void forget(PortId port) noexcept;
 

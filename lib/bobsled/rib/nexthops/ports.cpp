@@ -24,11 +24,13 @@ std::optional<Ipv6> narrowest_around(const PortState& port, const IpAddress& add
 
 }  // namespace
 
-Result<PortId> Ports::add(const std::string& name) {
+Result<PortId> Ports::add(const std::string& name, bool is_absent) {
   if (size() == max_ports) return fail(fmt::format("the limit of {} ports is reached", max_ports));
   if (named(name)) return fail("there is already a port named " + quote(name));
   const PortId port = size();
-  states_.push_back(hold({name}));
+  order_.reserve(std::bit_ceil(order_.size() + 1));
+  states_.push_back(hold({.name = name, .up = !is_absent, .is_absent = is_absent}));
+  if (!is_absent) order_.push_back(port);
   publish_state(port);
   publish(fib_.port_count_, states_.size());
   return port;
@@ -38,6 +40,7 @@ void Ports::remove_last() noexcept {
   publish(fib_.port_count_, states_.size() - 1);
   retire(std::move(states_.back()));
   states_.pop_back();
+  std::erase(order_, size());
 }
 
 void Ports::take(PortId port, const PortList& changed) noexcept {
@@ -82,7 +85,7 @@ PortList PortList::with(PortId port, PortState state) const {
 }
 
 std::optional<PortId> PortList::named(std::string_view name) const {
-  for (PortId port = 0; port < size(); ++port) {
+  for (PortId port = 0; port < size() && !name.empty(); ++port) {
     if ((*this)[port].name == name) return port;
   }
   return std::nullopt;
@@ -90,10 +93,16 @@ std::optional<PortId> PortList::named(std::string_view name) const {
 
 Result<PortId> PortList::find(std::string_view name) const {
   if (const auto port = named(name)) return *port;
-  if (const auto number = parse_unsigned(name); number && *number < size()) {
-    return static_cast<PortId>(*number);
-  }
+  if (const auto number = parse_unsigned(name); number && *number < order_.size()) return order_[*number];
   return fail("unknown port " + quote(name));
+}
+
+std::string_view PortList::absent_port_in(const Change& change) const {
+  std::string_view found;
+  for_each_port_name(change, [&](const std::string& name) {
+    if (const auto port = named(name); port && (*this)[*port].is_absent) found = (*this)[*port].name;
+  });
+  return found;
 }
 
 PortId PortList::on_link(const IpAddress& address) const {

@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "bobsled/fib/fib.hpp"
+#include "bobsled/model/change.hpp"
 #include "bobsled/rcu/deferred.hpp"
 
 namespace bobsled::detail {
@@ -12,8 +13,11 @@ namespace bobsled::detail {
 class PortList {
  public:
   [[nodiscard]] std::optional<PortId> named(std::string_view name) const;
-  /// Finds a port by its name, or else by its number.
+  /// Finds a port by its name, or else by its place in the order.
   [[nodiscard]] Result<PortId> find(std::string_view name) const;
+
+  /// Returns the name of an absent port that the change would put to use, or an empty text.
+  [[nodiscard]] std::string_view absent_port_in(const Change& change) const;
 
   /// Returns the port with the longest subnet around the address, or `no_port`. At a tie it prefers the first
   /// port that is up.
@@ -25,6 +29,8 @@ class PortList {
   [[nodiscard]] bool is_up(PortId port) const { return port < size() && (*this)[port].up; }
   [[nodiscard]] const PortState& operator[](PortId port) const { return states_[port]->value; }
   [[nodiscard]] PortId size() const { return static_cast<PortId>(states_.size()); }
+  /// The ports that are not absent, in the order of the configuration.
+  [[nodiscard]] const std::vector<PortId>& order() const { return order_; }
 
   /// Returns a copy of the list in which one port has another state.
   [[nodiscard]] PortList with(PortId port, PortState state) const;
@@ -36,6 +42,7 @@ class PortList {
   static Held hold(PortState state);
 
   std::vector<Held> states_;
+  std::vector<PortId> order_;
 };
 
 /// The list that workers see.
@@ -43,8 +50,9 @@ class Ports : public PortList {
  public:
   Ports(Fib& fib, Deferred& deferred) : fib_(fib), deferred_(deferred) { set_host_addresses({}); }
 
-  /// Adds a port with a name and nothing else.
-  Result<PortId> add(const std::string& name);
+  /// Adds a port with a name and nothing else. It comes last in the order, unless it is absent.
+  Result<PortId> add(const std::string& name, bool is_absent = false);
+  void set_order(std::vector<PortId> order) noexcept { order_ = std::move(order); }
   /// Takes back the last `add`, for a change that was then refused.
   void remove_last() noexcept;
 

@@ -166,6 +166,13 @@ void BgpRoutes::sweep(PeerId peer, Family family, std::size_t spared) {
 /// A walk that is under way goes on to its end and round again, so that no part of the table is starved.
 void BgpRoutes::start_walk() { laps_ = cursor_.is_at_start() ? 1 : 2; }
 
+void BgpRoutes::set_multipath(bool on) {
+  routes_.family<Ipv4>().paths().set_multipath(on);
+  routes_.family<Ipv6>().paths().set_multipath(on);
+  walks_everything_ = true;
+  start_walk();
+}
+
 bool BgpRoutes::settle() {
   if (sets_.notice_changes()) start_walk();
   if (cursor_.is_at_start() && hops_.has_plenty_of_ids()) {

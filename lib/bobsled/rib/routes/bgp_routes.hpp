@@ -24,6 +24,9 @@ class BgpRoutes final : public PathSink {
     return sets_.counts(peer, family);
   }
 
+  /// The walk then makes or dissolves the groups.
+  void set_multipath(bool on);
+
   /// Does a slice of the walk, and returns whether more is left.
   bool settle();
   /// Starts the walk again for what the last one found no room for. Returns whether there is any such thing.

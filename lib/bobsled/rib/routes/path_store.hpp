@@ -69,6 +69,8 @@ class PathStore {
   PathStore(const PathStore&) = delete;
   PathStore& operator=(const PathStore&) = delete;
 
+  void set_multipath(bool on) { multipath_ = on; }
+
   /// Only this call can run out of memory, and it has then changed nothing.
   std::pair<Iterator, bool> insert(const Path& path) {
     heap_.admit();

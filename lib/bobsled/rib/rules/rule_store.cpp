@@ -33,12 +33,15 @@ std::size_t heap_of(const RuleDetails& details) {
 
 }  // namespace
 
-StoredRule::StoredRule(RuleStore& store, RuleDetails stated, std::optional<Hops::Use> next_hop, bool is_exact)
+StoredRule::StoredRule(RuleStore& store, RuleDetails stated, std::optional<Hops::Use> next_hop, bool is_exact,
+                       PortId ingress)
     : details(std::move(stated)),
       hop(std::move(next_hop)),
       id(store.free_ids_.back()),
       value(is_exact && !rule().continues ? id : id | tentative),
-      store_(store) {
+      store_(store),
+      ingress_(ingress) {
+  ++store.rules_by_ingress_[ingress];
   store.free_ids_.pop_back();
   store.effect(id) = {.verdict = rule().verdict,
                       .new_dscp = rule().new_dscp.value_or(RuleEffect::no_dscp),
@@ -50,13 +53,15 @@ StoredRule::StoredRule(RuleStore& store, RuleDetails stated, std::optional<Hops:
 }
 
 StoredRule::~StoredRule() {
+  --store_.rules_by_ingress_[ingress_];
   for (WorkerRuleStates& states : store_.worker_states_) states[id] = {};
   store_.free_ids_.push_back(id);  // This cannot throw, since room for every id is reserved.
 }
 
 Result<std::shared_ptr<const StoredRule>> RuleStore::store(std::shared_ptr<const FilterRule> rule,
                                                            std::string_view order,
-                                                           std::optional<Hops::Use> hop, bool is_exact) {
+                                                           std::optional<Hops::Use> hop, bool is_exact,
+                                                           PortId ingress) {
   if (free_ids_.empty()) deferred_.reclaim();
   if (free_ids_.empty()) {
     if (last_id_ == max_rule_ids)
@@ -66,7 +71,7 @@ Result<std::shared_ptr<const StoredRule>> RuleStore::store(std::shared_ptr<const
   }
   auto limits = limits_of(*rule);
   return std::make_shared<const StoredRule>(*this, RuleDetails{std::move(rule), order, std::move(limits)},
-                                            std::move(hop), is_exact);
+                                            std::move(hop), is_exact, ingress);
 }
 
 std::size_t RuleStore::bytes_of(const StoredRule& stored) const {

@@ -15,7 +15,8 @@ class RuleStore;
 /// passed.
 class StoredRule : public Retirable {
  public:
-  StoredRule(RuleStore& store, RuleDetails stated, std::optional<Hops::Use> next_hop, bool is_exact);
+  StoredRule(RuleStore& store, RuleDetails stated, std::optional<Hops::Use> next_hop, bool is_exact,
+             PortId ingress);
   ~StoredRule();
   StoredRule(const StoredRule&) = delete;
   StoredRule& operator=(const StoredRule&) = delete;
@@ -30,6 +31,7 @@ class StoredRule : public Retirable {
 
  private:
   RuleStore& store_;
+  PortId ingress_;
 };
 
 class RuleStore {
@@ -37,10 +39,13 @@ class RuleStore {
   RuleStore(const Hops& hops, Deferred& deferred) : hops_(hops), deferred_(deferred) {}
 
   /// Gives the rule an id, which no worker sees until a classifier has it. `order` must last as long as
-  /// `rule` does.
+  /// `rule` does. `ingress` is the port of its `iif`.
   Result<std::shared_ptr<const StoredRule>> store(std::shared_ptr<const FilterRule> rule,
                                                   std::string_view order, std::optional<Hops::Use> hop,
-                                                  bool is_exact);
+                                                  bool is_exact, PortId ingress = no_port);
+
+  /// Whether any rule has this port as its `iif`, even one of a draft or one that only waits for readers.
+  [[nodiscard]] bool names(PortId port) const { return rules_by_ingress_[port] != 0; }
 
   /// Keeps a rule that has just left its classifiers until the readers have passed.
   void retire(const std::shared_ptr<const StoredRule>& old) noexcept {
@@ -67,6 +72,7 @@ class RuleStore {
   std::deque<WorkerRuleStates> worker_states_;
   std::vector<RuleId> free_ids_;
   RuleId last_id_ = 0;
+  ZeroedArray<std::uint32_t> rules_by_ingress_{no_port + 1};
 };
 
 }  // namespace bobsled::detail

@@ -107,8 +107,8 @@ Result<std::shared_ptr<const StoredRule>> Rules::store_rule(FilterRule rule, Fam
     is_exact = is_exact && made.is_exact;
     boxed[static_cast<std::size_t>(family)] = Rule{~rule.number, 0, std::move(made.boxes)};
   }
-  auto stored =
-      store_.store(std::make_shared<const FilterRule>(std::move(rule)), {}, std::move(hop), is_exact);
+  auto stored = store_.store(std::make_shared<const FilterRule>(std::move(rule)), {}, std::move(hop),
+                             is_exact, ingress.value_or(no_port));
   for (std::optional<Rule>& each : boxed) {
     if (stored && each) each->value = (*stored)->value;
   }

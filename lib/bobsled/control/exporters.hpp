@@ -1,0 +1,28 @@
+// The services that tell others of the router's traffic, each at an address that the configuration gives.
+#pragma once
+
+#include "bobsled/control/config/config.hpp"
+#include "bobsled/control/metrics/metrics_server.hpp"
+
+namespace bobsled {
+
+/// A start and a reload call `prepare`, and then `commit` or `abandon`.
+class Exporters {
+ public:
+  explicit Exporters(StatsRelay& relay) : relay_(relay) {}
+
+  /// Opens the sockets that the configuration needs.
+  Result<> prepare(const Config& next);
+  void commit(const Config& next);
+  void abandon();
+
+ private:
+  Result<> open_metrics(const MetricsAddress& address, std::unique_ptr<MetricsServer>& server);
+
+  StatsRelay& relay_;
+  std::optional<MetricsAddress> metrics_address_;
+  std::unique_ptr<MetricsServer> metrics_;
+  std::unique_ptr<MetricsServer> next_metrics_;
+};
+
+}  // namespace bobsled

@@ -1,0 +1,15 @@
+// How two configurations differ, in words.
+#pragma once
+
+#include "bobsled/control/config/config.hpp"
+#include "bobsled/control/reload/report.hpp"
+
+namespace bobsled {
+
+/// Fails if a key differs that only a start can take up.
+Result<> check_reloadable(const Config& old, const Config& next);
+
+/// Compares all but what the start-up files hold. Ports are matched by their names.
+std::vector<Difference> differences_between(const Config& old, const Config& next);
+
+}  // namespace bobsled

@@ -1,0 +1,122 @@
+#include "bobsled/control/reload/port_switch.hpp"
+
+#include "bobsled/control/loop/log.hpp"
+
+namespace bobsled {
+
+Result<std::vector<std::string>> PortSwitch::plan(const DataplaneConfig& next) {
+  auto ids = port_ids_.choose(next.ports, PortIds::Clock::now());
+  if (!ids) return fail(ids.error());
+  order_ = std::move(*ids);
+  in_file_ = next.ports;
+  goal_ = next;
+  goal_.ports =
+      renumbered(in_file_, order_, std::max<std::size_t>(router_.ports.size(), std::ranges::max(order_) + 1));
+  if (auto possible = router_.dataplane->check_change(goal_.ports); !possible) return fail(possible.error());
+
+  PortConfigs completed = goal_.ports;
+  router_.kernel->complete_known(completed);
+  std::vector<std::string> restarted;
+  for (const PortId id : order_) {
+    if (id < router_.ports.size() && has_device(router_.ports[id]) && has_device(completed[id]) &&
+        !router_.dataplane->keeps_device(id, completed))
+      restarted.push_back(completed[id].name);
+  }
+  return restarted;
+}
+
+Result<> PortSwitch::open() {
+  if (!is_undoing_) {
+    if (auto reserved = port_ids_.reserve(in_file_, order_); !reserved) return reserved;
+    has_begun_ = true;
+    if (auto prepared = router_.kernel->prepare(goal_.ports); !prepared) return prepared;
+  }
+  return router_.dataplane->open_devices(goal_.ports, !is_undoing_).map([this] {
+    router_.dataplane->vacate(goal_.ports);
+  });
+}
+
+Result<> PortSwitch::open_rest() {
+  return router_.dataplane->open_devices(goal_.ports, !is_undoing_).map([this] {
+    if (!is_undoing_) router_.dataplane->offer(goal_.ports);
+  });
+}
+
+/// Linux says whether a live port is up, and which addresses it has.
+PortState PortSwitch::state_of(PortId id) const {
+  const PortConfig& port = goal_.ports[id];
+  const PortInfo& device = router_.dataplane->port(id);
+  if (port.has_host)
+    return {.name = port.name, .mac = device.mac, .mtu = device.mtu, .up = false, .is_mirrored = true};
+  const bool up = router_.dataplane->link_up(id) || !std::holds_alternative<PciDevice>(port.device);
+  return {port.name, device.mac, device.mtu, up, port.addresses};
+}
+
+Result<> PortSwitch::offer() {
+  Rib& rib = *router_.rib;
+  for (const PortId id : order_) {
+    const PortConfig& port = goal_.ports[id];
+    PortState state = rib.fib().port(id);
+    if (state.is_absent) {
+      state = state_of(id);
+    } else if (!router_.ports[id].has_host) {
+      for (const InterfaceAddress& address : port.addresses) {
+        if (std::ranges::count(state.addresses, address) == 0) state.addresses.push_back(address);
+      }
+    }
+    if (state == rib.fib().port(id)) continue;
+    if (auto set = rib.set_port(id, std::move(state)); !set) return fail(set.error().at("port " + port.name));
+  }
+  return router_.kernel->offer(router_.loop, rib, *router_.dataplane);
+}
+
+void PortSwitch::set_port(PortId id, const PortState& state) {
+  if (state == router_.rib->fib().port(id)) return;
+  if (const auto set = router_.rib->set_port(id, state); !set)
+    log_line("warning: " + set.error().at("port " + state.name).message);
+}
+
+void PortSwitch::commit() {
+  Rib& rib = *router_.rib;
+  PortConfigs& old = router_.ports;
+  const std::size_t count = rib.fib().port_count();
+  old.resize(count, {.device = NoDevice{}});
+  goal_.ports.resize(count, {.device = NoDevice{}});
+  router_.port_watch->report_failed_outputs();
+  for (std::size_t id = 0; id < count; ++id) {
+    if (goal_.ports[id].is_absent() && !old[id].is_absent())
+      port_ids_.leave(id, rib.fib().port(id).addresses);
+  }
+
+  router_.kernel->withdraw();
+  for (std::size_t id = 0; id < count; ++id) {
+    const PortState& was = rib.fib().port(id);
+    if (goal_.ports[id].is_absent())
+      set_port(id, {.name = was.name, .mac = was.mac, .mtu = was.mtu, .up = false, .is_absent = true});
+  }
+  router_.dataplane->commit(goal_);
+  for (std::size_t id = 0; id < count; ++id) {
+    const PortConfig& port = goal_.ports[id];
+    const bool is_as_before = have_same_device(old[id], port) && old[id].has_host == port.has_host;
+    if (!is_as_before) router_.port_watch->forget(id);
+    if (port.is_absent() || port.has_host) continue;
+    PortState state = state_of(id);
+    if (is_as_before) state.up = rib.fib().port(id).up;
+    set_port(id, state);
+  }
+  router_.kernel->commit();
+  rib.set_port_order(order_);
+  old = goal_.ports;
+}
+
+void PortSwitch::finish() { router_.kernel->finish(); }
+
+void PortSwitch::turn_back() {
+  is_undoing_ = true;
+  goal_ = router_.config.dataplane;
+  goal_.ports = router_.ports;
+  order_ = router_.rib->ports();
+  router_.kernel->abandon();
+}
+
+}  // namespace bobsled

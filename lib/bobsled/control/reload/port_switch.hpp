@@ -1,0 +1,50 @@
+// Takes the data plane, Linux and the RIB from one set of ports to another, in step with each other.
+//
+// A new port can send before any route leads to it, and receives only once the routes and rules are complete.
+// A port that goes is taken out of the RIB first, so ECMP and backups have moved before its device closes.
+#pragma once
+
+#include "bobsled/control/reload/port_ids.hpp"
+#include "bobsled/control/router.hpp"
+
+namespace bobsled {
+
+/// The steps are in their order. The data plane must have settled before each.
+class PortSwitch {
+ public:
+  PortSwitch(Router& router, PortIds& port_ids) : router_(router), port_ids_(port_ids) {}
+
+  /// Refuses what can be refused without a change. `next` has the ports in the order of its file. Returns the
+  /// names of the ports whose devices would be closed and opened again.
+  Result<std::vector<std::string>> plan(const DataplaneConfig& next);
+
+  /// Makes the new interfaces and opens the new devices, and then takes away the devices that are in the way.
+  Result<> open();
+  Result<> open_rest();
+  /// Gives the RIB the new ports and addresses beside the old, and has Linux set them up.
+  Result<> offer();
+  /// Nothing stops it. What fails now is a warning.
+  void commit();
+  void finish();
+
+  /// Makes the old ports the goal. `open`, `open_rest`, `commit` and `finish` then lead back to them, and do
+  /// not fail.
+  void turn_back();
+
+  [[nodiscard]] bool has_begun() const { return has_begun_; }
+
+ private:
+  [[nodiscard]] PortState state_of(PortId id) const;
+  void set_port(PortId id, const PortState& state);
+
+  Router& router_;
+  PortIds& port_ids_;
+  /// The ports of the goal are by `PortId`, and `order_` has their ids in the order of the file.
+  PortConfigs in_file_;
+  DataplaneConfig goal_;
+  std::vector<PortId> order_;
+  bool has_begun_ = false;
+  bool is_undoing_ = false;
+};
+
+}  // namespace bobsled

@@ -1,0 +1,42 @@
+#include "bobsled/control/router.hpp"
+
+#include "bobsled/control/bgp/show.hpp"
+#include "bobsled/control/socket/dumps.hpp"
+
+namespace bobsled {
+
+Router::~Router() {
+  if (dataplane) dataplane->stop();
+}
+
+Stats Router::stats() const {
+  Stats all(*rib, dataplane->counters());
+  kernel->add_stats(all);
+  if (speaker) add_bgp_stats(all, *speaker);
+  all.add("clients", server->clients());
+  all.add("uptime", (EventLoop::Clock::now() - started) / std::chrono::seconds(1));
+  if (state) {
+    all.add("state.saved", state->saves());
+    all.add("state.failed", state->failures());
+  }
+  return all;
+}
+
+Result<> Router::prepare_bgp(const BgpConfig& next) {
+  if (speaker) return speaker->check_room(next);
+  if (next.neighbours.empty()) return {};
+  rib->flows().observe([this](Verb verb, const FilterRule& rule) {
+    // With these two captures, the function needs no heap.
+    monitor->tell([verb, &rule](bool json) { return describe_flow_change(verb, rule, json); });
+  });
+  BgpSpeaker::Hooks hooks{
+      .must_pause = [this] { return rib->is_congested() && (rib->reclaim(), rib->is_congested()); },
+      .on_change =
+          [this](const bgp::Session& session, const std::string& text) {
+            monitor->tell([&](bool json) { return describe_bgp_event(session, text, json); });
+          }};
+  return BgpSpeaker::start({&rib->bgp(), &flow_feed.emplace(*rib, loop)}, loop, std::move(hooks))
+      .map([this](std::unique_ptr<BgpSpeaker> made) { speaker = std::move(made); });
+}
+
+}  // namespace bobsled

@@ -1,0 +1,43 @@
+#include "bobsled/dataplane/config.hpp"
+
+#include <tuple>
+
+namespace bobsled {
+namespace {
+
+auto identity_of_device(const PcapDevice& pcap) { return std::tie(pcap.rx, pcap.tx, pcap.loop); }
+auto identity_of_device(const VirtualDevice& device) { return std::tie(device.arguments); }
+auto identity_of_device(const PciDevice& pci) { return std::tie(pci.address); }
+auto identity_of_device(const XdpDevice& xdp) { return std::tie(xdp.interface, xdp.host); }
+auto identity_of_device(const VlanDevice& vlan) { return std::tie(vlan.parent, vlan.id); }
+auto identity_of_device(const NoDevice& /*none*/) { return std::tie(); }
+
+}  // namespace
+
+PortConfigs renumbered(const PortConfigs& ports, const std::vector<PortId>& ids, std::size_t size) {
+  PortConfigs moved(size, {.device = NoDevice{}});
+  for (std::size_t place = 0; place < ports.size(); ++place) {
+    PortConfig& port = moved[ids[place]] = ports[place];
+    if (auto* vlan = std::get_if<VlanDevice>(&port.device)) vlan->parent = ids[vlan->parent];
+  }
+  return moved;
+}
+
+bool have_same_device(const PortConfig& left, const PortConfig& right) {
+  const auto is_same = [&]<class Kind>(const Kind& device) {
+    const auto* other = std::get_if<Kind>(&right.device);
+    return other != nullptr && identity_of_device(device) == identity_of_device(*other);
+  };
+  return std::visit(is_same, left.device);
+}
+
+std::vector<std::uint16_t> vlans_on(PortId parent, const PortConfigs& ports) {
+  std::vector<std::uint16_t> vlans;
+  for (const PortConfig& port : ports) {
+    const auto* vlan = std::get_if<VlanDevice>(&port.device);
+    if (vlan != nullptr && vlan->parent == parent) vlans.push_back(vlan->id);
+  }
+  return vlans;
+}
+
+}  // namespace bobsled
