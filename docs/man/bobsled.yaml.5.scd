@@ -9,6 +9,8 @@ bobsled.yaml - the configuration of bobsled
 This YAML file tells *bobsled*(1) which ports and cores to use and which routes to load. Only *ports* is required. A relative
 path is taken from the folder that holds the file. An unknown key is an error, and the message gives its line and suggests the
 most similar known key. *bobsled check -c* _FILE_ checks a configuration without starting the router.
+*bobctl reload* applies a changed file to a running router. Only *cores*, *eal*, *engine*, *memory_limit*, *socket* and *state* need
+a restart.
 
 ```
 socket: bobsled.sock

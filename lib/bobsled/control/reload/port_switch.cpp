@@ -31,9 +31,21 @@ Result<> PortSwitch::open() {
     has_begun_ = true;
     if (auto prepared = router_.kernel->prepare(goal_.ports); !prepared) return prepared;
   }
-  return router_.dataplane->open_devices(goal_.ports, !is_undoing_).map([this] {
-    router_.dataplane->vacate(goal_.ports);
-  });
+  return router_.dataplane->open_devices(goal_.ports, !is_undoing_).map([this] { vacate(); });
+}
+
+/// To open a NIC holds up the control lcore, so its ECMP flows and backups must have moved by then.
+void PortSwitch::vacate() {
+  Dataplane& dataplane = *router_.dataplane;
+  std::vector<PortId> linked = router_.rib->ports();
+  std::erase_if(linked, [&](PortId id) { return !dataplane.link_up(id); });
+  dataplane.vacate(goal_.ports);
+  for (const PortId id : linked) {
+    if (dataplane.link_up(id)) continue;
+    PortState state = router_.rib->fib().port(id);
+    state.up = false;
+    set_port(id, state);
+  }
 }
 
 Result<> PortSwitch::open_rest() {
@@ -107,6 +119,7 @@ void PortSwitch::commit() {
   router_.kernel->commit();
   rib.set_port_order(order_);
   old = goal_.ports;
+  router_.port_watch->look();
 }
 
 void PortSwitch::finish() { router_.kernel->finish(); }

@@ -34,6 +34,7 @@ class PortSwitch {
   [[nodiscard]] bool has_begun() const { return has_begun_; }
 
  private:
+  void vacate();
   [[nodiscard]] PortState state_of(PortId id) const;
   void set_port(PortId id, const PortState& state);
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <rte_dev.h>
 #include <rte_devargs.h>
+#include <rte_ring.h>
 #include <rte_timer.h>
 
 #include <bit>
@@ -21,6 +22,13 @@ constexpr auto reading_period = std::chrono::seconds(1);
 
 /// Some drivers clear their counters when they recover.
 std::uint64_t growth(std::uint64_t before, std::uint64_t now) { return now >= before ? now - before : now; }
+
+/// net_ring makes a ring for each queue that it could have, and frees only those that were configured. The
+/// rest would keep its name from being used again.
+void free_unused_rings(const std::string& device) {
+  for (unsigned queue = 0; queue < RTE_PMD_RING_MAX_RX_RINGS; ++queue)
+    rte_ring_free(rte_ring_lookup(fmt::format("ETH_RXTX{}_{}", queue, device).c_str()));
+}
 
 }  // namespace
 
@@ -181,6 +189,7 @@ void EthdevDevice::close() {
   if (was_reset && quirks_.keeps_buffers) std::ignore = set_up_queues();
   std::ignore = rte_eth_dev_close(ethdev_);
   std::ignore = rte_dev_remove(std::exchange(bus_device_, nullptr));
+  if (traits_.driver == "net_ring") free_unused_rings(name());
   rx_queues_ = tx_queues_ = 0;
 }
 

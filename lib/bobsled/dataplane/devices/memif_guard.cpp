@@ -3,6 +3,8 @@
 #include <dlfcn.h>
 #include <rte_ethdev.h>
 #include <rte_interrupts.h>
+#include <sys/socket.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <mutex>
@@ -139,7 +141,12 @@ rte_intr_handle* rte_intr_instance_alloc(std::uint32_t flags) {
 
 void rte_intr_instance_free(rte_intr_handle* intr_handle) {
   using namespace bobsled::detail;
-  if (const auto left = registrations().take(intr_handle))
+  if (const auto left = registrations().take(intr_handle)) {
     rte_intr_callback_unregister(intr_handle, left->callback, left->argument);
+    const int socket = rte_intr_fd_get(intr_handle);
+    int listens = 0;
+    socklen_t size = sizeof listens;
+    if (getsockopt(socket, SOL_SOCKET, SO_ACCEPTCONN, &listens, &size) == 0 && listens != 0) close(socket);
+  }
   dpdk_version(rte_intr_instance_free, __func__)(intr_handle);
 }

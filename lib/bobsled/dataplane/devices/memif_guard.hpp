@@ -4,17 +4,14 @@
 // the EAL's interrupt functions, which the driver calls in place of DPDK's, and which then call DPDK's.
 //
 // - When the control socket closes, the driver unmaps the shared memory on the interrupt thread, while
-// workers
-//   may be reading it. But first it sets the link down and unregisters the socket. That call now waits until
-//   no worker is inside a memif queue, and a worker enters a queue only while the link is up.
+//   workers may be reading it. But first it sets the link down and unregisters the socket. That call now
+//   waits until no worker is inside a memif queue, and a worker enters a queue only while the link is up.
 // - The driver frees a socket's handle without unregistering it: that of a client which has left before it
-// was
-//   greeted, and a server's own as it is closed. The EAL then aborts, or crashes as it ends. Freeing a handle
-//   now unregisters it.
+//   was greeted, and a server's own as it is closed. The EAL then aborts, or crashes as it ends. Freeing a
+//   handle now unregisters it. It also closes a server's socket, or no later port could have its address.
 // - A queue for which the client brought no ring reads and writes whatever lies where another ring once was.
-// Such
-//   a queue is known by its interrupt handle, which has no descriptor, so the handles are noted as they are
-//   made.
+//   Such a queue is known by its interrupt handle, which has no descriptor, so the handles are noted as they
+//   are made.
 #pragma once
 
 #include <atomic>

@@ -134,7 +134,20 @@ void PortMap::dismiss(PortId id) {
 /// The keeper is of a device that no worker has or had.
 void PortMap::discard(Keeper keeper) {
   keeper->close();
-  leaving.emplace_back(no_port, std::move(keeper));
+  if (!release(*keeper)) leaving.emplace_back(no_port, std::move(keeper));
+}
+
+/// Retires the pools of a closed device, and returns whether its keeper may then be destroyed. The device
+/// gives its last buffers back as it is destroyed, which is before any pool is freed.
+bool PortMap::release(const DeviceKeeper& keeper) {
+  const Device& device = keeper.device();
+  if (!device.is_released()) return false;
+  if (keeper.pools() != pools) {
+    retired_pools.add(keeper.pools()->release_all());
+  } else if (device.request().files.loop) {
+    retired_pools.add(pools->release_loop(device.traits().pool));
+  }
+  return true;
 }
 
 void PortMap::install(PortId id) {
@@ -178,18 +191,7 @@ void PortMap::close_leaving() {
     keeper->close();
     if (const PortId port = std::exchange(id, no_port); port != no_port)
       earlier_losses[port] = earlier_losses[port] + keeper->losses();
-    const Device& device = keeper->device();
-    if (!device.is_released()) {
-      ++each;
-      continue;
-    }
-    // The device gives its last buffers back as it is destroyed, which is before any pool is freed.
-    if (keeper->pools() != pools) {
-      retired_pools.add(keeper->pools()->release_all());
-    } else if (device.request().files.loop) {
-      retired_pools.add(pools->release_loop(device.traits().pool));
-    }
-    each = leaving.erase(each);
+    each = release(*keeper) ? leaving.erase(each) : std::next(each);
   }
 }
 

@@ -75,6 +75,7 @@ struct PortMap {
   [[nodiscard]] Result<> check_sub_interfaces(const PortConfigs& next) const;
   void dismiss(PortId id);
   void discard(Keeper keeper);
+  bool release(const DeviceKeeper& keeper);
   void install(PortId id);
   /// Works out `ports`, `l2_ports` and the workers' view. The ports of `coming` that are absent now can send.
   void describe(const PortConfigs& coming);

@@ -1,0 +1,179 @@
+"""Reloads of ports that have a kernel interface."""
+import json
+import socket
+import threading
+
+import pytest
+from scapy.layers.inet import ICMP, IP
+from scapy.layers.l2 import ARP, Dot1Q, Ether
+
+from harness import wait_until
+from reloading import reload
+from topology import FAMILIES, IPV4, IPV6, Lab, device_under, each_kind, port
+
+
+class Stream:
+    """Sends datagrams from near to far, each once the one before has come. None may be lost."""
+
+    def __init__(self, lab):
+        self.receiver = lab.far.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self.receiver.bind((IPV4.far, 9000))
+        self.receiver.settimeout(10)
+        self.sender = lab.near.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self.count, self.failure, self.done = 0, None, threading.Event()
+        self.thread = threading.Thread(target=self.run)
+        assert lab.near.reaches(IPV4.far)
+
+    def run(self):
+        try:
+            while not self.done.wait(0.001):
+                self.sender.sendto(b'%d' % self.count, (IPV4.far, 9000))
+                assert self.receiver.recv(100) == b'%d' % self.count
+                self.count += 1
+        except (OSError, AssertionError) as error:
+            self.failure = error
+
+    def __enter__(self):
+        self.thread.start()
+
+    def __exit__(self, *_):
+        self.done.set()
+        self.thread.join()
+        assert self.failure is None and self.count > 0
+
+
+def addresses_of(namespace, name):
+    links = json.loads(namespace.run('ip', '-json', 'address', 'show', name, 'scope', 'global').stdout)
+    return {f'{each["local"]}/{each["prefixlen"]}' for link in links for each in link['addr_info'] if each}
+
+
+def kernel_state(namespace):
+    """What a refused reload must leave as it was in Linux."""
+    links = json.loads(namespace.run('ip', '-json', '-details', 'link', 'show').stdout)
+    return {link['ifname']: (link['ifindex'], link['mtu'], link['address'], 'UP' in link['flags'],
+                             link['promiscuity'], 'xdp' in link, addresses_of(namespace, link['ifname']),
+                             namespace.run('ethtool', '-k', link['ifname']).stdout,
+                             namespace.run('sh', '-c', f'cd /proc/sys/net; cat ipv4/conf/{link["ifname"]}/rp_filter'
+                                           f' ipv6/conf/{link["ifname"]}/[df]*').stdout) for link in links}
+
+
+def add_third_host(lab, kind):
+    host = lab.network.namespace()
+    lab.router.connect(device_under(kind, 'dmz'), host, 'eth0')
+    host.ip('address add 203.0.113.130/25 dev eth0', 'route add default via 203.0.113.129')
+    return host, port(kind, 'dmz', ['203.0.113.129/25'])
+
+
+@each_kind
+def test_a_port_comes_goes_and_returns_while_the_others_forward(network, kind):
+    lab = Lab(network, kind).start()
+    host, dmz = add_third_host(lab, kind)
+    host.ip('address add 203.0.113.9/32 dev lo')
+    before = kernel_state(lab.router)
+    with Stream(lab):
+        for turn in range(2):
+            lab.ports.append(dmz)
+            reload(lab.bobsled)
+            assert lab.bobsled.ask('route get 203.0.113.129')[0].startswith('local')
+            if turn == 0:
+                lab.bobsled.ask('route add 203.0.113.9/32 via 203.0.113.130 dev dmz')
+            assert lab.near.reaches('203.0.113.9') and host.reaches('203.0.113.129')
+            lab.ports.remove(dmz)
+            reload(lab.bobsled)
+            assert kernel_state(lab.router) == before
+            assert 'dmz' not in ''.join(lab.bobsled.ask('neigh show'))
+            assert lab.bobsled.ask('route get 203.0.113.130') == ['203.0.113.130 none']
+
+
+@each_kind
+def test_a_vlan_comes_and_goes_on_a_port_that_forwards(network, kind):
+    """The host's kernel may have no VLAN devices, so the test tags its frames itself."""
+    lab = Lab(network, kind).start()
+    wire = lab.far.wire('eth0')
+    tagged = Ether(src='02:00:00:00:07:02', dst=lab.router.mac('wan')) / Dot1Q(vlan=7)
+    with Stream(lab):
+        lab.ports.append({'name': 'wan.7', 'parent': 'wan', 'vlan': 7, 'addresses': ['203.0.113.129/25']})
+        reload(lab.bobsled)
+        wire.send(bytes(tagged / IP(src='203.0.113.130', dst=IPV4.near) / ICMP()))
+        # The reply of near makes the router ask for the sender on the VLAN.
+        wait_until(lambda: (frame := Ether(wire.recv(9999))).haslayer(ARP) and frame[ARP].pdst == '203.0.113.130')
+        assert lab.bobsled.stats()['ports'][2]['rx'] == 1
+        del lab.ports[2]
+        reload(lab.bobsled)
+        assert 'wan.7' not in lab.router.ip('link show')
+
+
+@each_kind
+def test_addresses_and_the_mtu_change_and_the_operators_own_stay(network, kind):
+    lab = Lab(network, kind)
+    wan = lab.ports[1]
+    wan['addresses'].insert(0, '198.51.100.9/24')
+    lab.start(kernel_routes=True)
+    lab.router.ip('address add 198.51.100.10/24 dev wan', f'route add {IPV4.network} via {IPV4.far}')
+    with Stream(lab):
+        # The primary address goes, and an IPv6 address gets another length.
+        wan.update(mtu=1400, addresses=['198.51.100.1/24', '2001:db8:2::1/112'])
+        assert 'opened again' not in reload(lab.bobsled).stdout
+        assert addresses_of(lab.router, 'wan') == {*wan['addresses'], '198.51.100.10/24'}
+        assert lab.near.reaches(IPV4.remote) and lab.near.reaches(IPV6.far)
+        assert 'mtu = 1400' in lab.near.ping(IPV4.far, '-M', 'do', '-s', 1450).stdout
+
+
+@each_kind
+def test_a_larger_mtu_opens_the_device_again_and_keeps_the_kernels_interface(network, kind):
+    lab = Lab(network, kind).start(kernel_routes=True)
+    lab.router.ip(f'route add {IPV4.network} via {IPV4.far}')
+    for entry, host in zip(lab.ports, (lab.near, lab.far)):
+        entry['mtu'] = 3000
+        host.ip('link set eth0 mtu 3000')
+    assert reload(lab.bobsled).stdout.count('opened again') == 2
+    wait_until(lambda: lab.near.reaches(IPV4.remote, '-M', 'do', '-s', 2900, seconds=1))
+
+
+@pytest.mark.parametrize('kind, other', [('xdp', 'tap'), ('tap', 'xdp'), ('xdp', 'xdp'), ('tap', 'tap')])
+def test_an_interface_passes_to_a_port_of_another_name_or_kind(network, kind, other):
+    lab = Lab(network, kind).start()
+    wire = device_under(kind, 'wan')
+    device = {'xdp': wire} if other == 'xdp' else {'vdev': f'net_af_packet9,iface={wire}', 'tap': 'uplink'}
+    if kind == other == 'tap':
+        device['tap'] = 'wan'
+    lab.ports[1] = {'name': 'uplink' if kind == other else 'wan', **device, 'addresses': lab.ports[1]['addresses']}
+    assert 'cannot' not in reload(lab.bobsled).stderr
+    for family in FAMILIES:
+        wait_until(lambda: lab.near.reaches(family.far, seconds=1) and lab.far.reaches(family.wan, seconds=1))
+    assert 'cannot' not in lab.bobsled.log()
+
+
+@each_kind
+def test_a_failure_in_linux_changes_nothing(network, kind):
+    lab = Lab(network, kind).start()
+    _, dmz = add_third_host(lab, kind)
+    lab.router.ip(f'link set {device_under(kind, "dmz")} down' if kind == 'xdp' else 'link set lo up')
+    before, old = kernel_state(lab.router), list(lab.ports)
+    wan = {**old[1], 'addresses': [*old[1]['addresses'][1:], '203.0.113.1/28']}
+    vlan = {'name': 'wan.7', 'parent': 'wan', 'vlan': 7}
+    with Stream(lab):
+        for bad, cause in [
+            ({'xdp': 'nothing'}, 'No such device'),
+            ({'vdev': 'net_af_packet9,iface=nothing'}, 'No such device'),
+            ({'parent': 'wan', 'vlan': 8, 'tap': 'lo'}, 'cannot create the TAP'),
+            ({'parent': 'wan', 'vlan': 8, 'mtu': 1000, 'addresses': ['2001:db8:8::1/64']}, 'cannot add 2001:db8:8::1'),
+        ]:
+            lab.ports[:] = [old[0], wan, {**dmz, 'mtu': 1600}, vlan, {'name': 'bad', **bad}]
+            assert cause in reload(lab.bobsled, status=1).stderr
+            assert kernel_state(lab.router) == before, cause
+            assert lab.bobsled.ask('route get 203.0.113.1') == ['203.0.113.1 none']
+
+
+def test_the_first_live_ports_and_kernel_routes_come_with_a_reload(network):
+    lab = Lab(network)
+    router = lab.configure(ports=[{'name': 'idle', 'pcap': {}}]).start()
+    router.config['ports'] = lab.ports
+    reload(router)
+    assert lab.near.reaches(IPV4.far) and lab.near.reaches(IPV6.far)
+    lab.router.ip(f'route add {IPV4.network} via {IPV4.far}')
+    for follows in True, False:
+        router.config['kernel_routes'] = follows
+        reload(router)
+        wait_until(lambda: router.stats()['routes']['ipv4'] == follows, seconds=20)
+        assert lab.near.reaches(IPV4.remote) == follows
