@@ -129,6 +129,9 @@ def test_a_port_that_nothing_names_is_forgotten(make_router):
 def test_a_number_names_the_port_at_that_place_in_the_file(make_router):
     router = busy_router(make_router).start()
     router.config['ports'].reverse()
+    router.ctl('rule add 10 iif 1 deny')
+    assert "'rule 10 iif 1 deny' gives a port by its place" in reload(router, status=1).stderr
+    router.ctl('rule replace 10 iif wan deny')
     assert reload(router).stdout == 'ports: changed: their order\n'
     assert list(ports_of(router)) == ['wan', 'lan']
     router.ctl('route add 10.0.0.0/8 dev 0')

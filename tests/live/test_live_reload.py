@@ -165,6 +165,20 @@ def test_a_failure_in_linux_changes_nothing(network, kind):
             assert lab.bobsled.ask('route get 203.0.113.1') == ['203.0.113.1 none']
 
 
+def test_a_port_loses_and_gains_its_tap(network):
+    lab = Lab(network, 'tap').start()
+    lab.far.ip(f'neigh replace {IPV4.wan} lladdr {lab.router.mac("wan")} dev eth0')
+    lab.bobsled.ask(f'neigh add {IPV4.far} lladdr {lab.far.mac("eth0")} dev wan')
+    lab.ports[1]['tap'] = False
+    reload(lab.bobsled)
+    assert 'wan:' not in lab.router.ip('link show')
+    assert lab.near.reaches(IPV4.far) and not lab.far.reaches(IPV4.wan, seconds=0.2)
+    lab.ports[1]['tap'] = 'uplink'
+    reload(lab.bobsled)
+    assert addresses_of(lab.router, 'uplink') == set(lab.ports[1]['addresses'])
+    assert lab.near.reaches(IPV4.far) and lab.far.reaches(IPV4.wan) and lab.near.reaches(IPV6.far)
+
+
 def test_the_first_live_ports_and_kernel_routes_come_with_a_reload(network):
     lab = Lab(network)
     router = lab.configure(ports=[{'name': 'idle', 'pcap': {}}]).start()

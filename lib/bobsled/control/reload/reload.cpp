@@ -109,6 +109,10 @@ Result<Progress> Reload::await_files() {
 }
 
 void Reload::plan_changes() {
+  then([this] {
+    return check_numbered_ports(*router_.rib, files_ ? files_->loaded.rules : FileRules(),
+                                router_.config.dataplane.ports, next_.dataplane.ports);
+  });
   if (!report_.is_dry_run) {
     then([this] {
       has_prepared_ = true;
@@ -203,7 +207,8 @@ void Reload::commit() {
   std::ignore = router_.kernel->follow_routes(next_.kernel_routes, false);
   router_.config = next_;
   rules_.reset();
-  if (files_) router_.loaded = std::move(files_->loaded);
+  routes_.reset();
+  if (const auto files = std::move(files_)) router_.loaded = std::move(files->loaded);
   if (router_.state) router_.state->resume(!report_.differences.empty());
 }
 

@@ -1,6 +1,7 @@
 #include "bobsled/control/reload/rule_reload.hpp"
 
 #include "bobsled/control/state/rule_merge.hpp"
+#include "bobsled/net/number.hpp"
 
 namespace bobsled {
 namespace {
@@ -19,6 +20,27 @@ void copy_rules(const Baseline& from, Baseline& to) {
 }
 
 }  // namespace
+
+Result<> check_numbered_ports(const Rib& rib, const FileRules& coming, const PortConfigs& old,
+                              const PortConfigs& next) {
+  const auto meaning = [](const std::string& word, const PortConfigs& ports) {
+    const std::uint64_t place = parse_unsigned(word).value_or(ports.size());
+    return place >= ports.size() || std::ranges::count(ports, word, &PortConfig::name) != 0
+               ? word
+               : ports[place].name;
+  };
+  Result<> sound;
+  const auto check = [&](const FilterRule& rule) {
+    for (const std::string* word : {&rule.iif, &rule.dev}) {
+      if (!sound || meaning(*word, old) == meaning(*word, next)) continue;
+      sound = fail(name_entry(RuleChange{Verb::replace, rule}) +
+                   " gives a port by its place, which changes: use its name");
+    }
+  };
+  for (const RibRule& held : rib.rules()) check(*held.rule);
+  for (const FileRule& each : coming) check(each.rule);
+  return sound;
+}
 
 RuleReload::RuleReload(Rib& rib, ChangeWatchers& watchers, const LoadedFiles& old, LoadedFiles& now, Say say,
                        bool is_trial, RouteReload::Observer observer)

@@ -7,6 +7,11 @@
 
 namespace bobsled {
 
+/// A rule keeps the number that it was given for a port. This fails if such a number, in a rule that is in
+/// force or in one of `coming`, would come to mean another port.
+Result<> check_numbered_ports(const Rib& rib, const FileRules& coming, const PortConfigs& old,
+                              const PortConfigs& next);
+
 class RuleReload {
  public:
   /// `old` and `now` are what the files gave and give. The arguments must outlive it. A trial changes no
