@@ -7,8 +7,9 @@
 // from fixed seeds, so a run can be repeated.
 //
 // lookup.cpp, update.cpp and classify.cpp compare with rte_fib, rte_fib6 and rte_acl, which peers/ wraps.
-// forward.cpp runs the real workers and checks them against forward_model.hpp. papers/ repeats the
-// experiments of the engines' papers. table_file.cpp and traffic.cpp write input files for other programs.
+// forward.cpp runs the real workers and checks them against forward_model.hpp, and sampling.hpp adds sFlow to
+// them. papers/ repeats the experiments of the engines' papers. table_file.cpp and traffic.cpp write input
+// files for other programs.
 //
 // The workloads come from routes.hpp, synthetic.hpp and rule_sets.hpp. report.hpp prints the results.
 #pragma once
@@ -64,6 +65,8 @@ Result<> run_traffic(const TrafficOptions& options);
 struct ForwardOptions : CommonOptions, TrafficShape {
   unsigned workers = 1;
   double update_rate = 0;
+  /// If this is not 0, rounds that sample one packet in this many alternate with rounds that sample none.
+  std::uint32_t sflow_rate = 0;
   double seconds = 0.25;
   bool stages = false;
 };

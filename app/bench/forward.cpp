@@ -8,6 +8,7 @@
 #include <thread>
 
 #include "bench/forward_model.hpp"
+#include "bench/sampling.hpp"
 #include "bench/timing.hpp"
 #include "bench/traffic.hpp"
 #include "bobsled/dataplane/dataplane.hpp"
@@ -109,23 +110,46 @@ class ForwardBench {
     return applied;
   }
 
+  Result<> compare_sampling(LoopbackSflow& sflow, const std::function<double()>& round, Row& row) const {
+    Result<> outcome;
+    const auto round_at = [&](std::uint32_t rate) {
+      if (outcome) outcome = sflow.set_rate(rate);
+      return round();
+    };
+    row.add("sflow_rate", options_.sflow_rate);
+    compare(
+        options_.rounds, [&] { return round_at(options_.sflow_rate); }, [&] { return round_at(0); })
+        .add_to(row, "no sampling");
+    const sflow::Agent::Totals totals = sflow.totals();
+    row.add("samples", totals.samples).add("lost_samples", totals.overrun + totals.unsent);
+    return outcome;
+  }
+
   Result<> time(Row& row) {
     show_progress("forwarding");
     const auto dataplane = open(std::nullopt);
     if (!dataplane) return fail(dataplane.error());
     (*dataplane)->start(rib_->fib(), qsbr_);
 
+    std::optional<LoopbackSflow> sflow;
     std::vector<double> update_rates;
     const auto round = [&](double update_rate) {
       const std::uint64_t before = (*dataplane)->counters().total.tx;
       const Clock::time_point start = Clock::now();
       const auto elapsed = [&] { return Seconds(Clock::now() - start).count(); };
-      const std::size_t updates = update_until(update_rate, [&] { return elapsed() >= options_.seconds; });
+      const std::size_t updates = update_until(update_rate, [&] {
+        if (sflow) sflow->turn();
+        return elapsed() >= options_.seconds;
+      });
       if (update_rate != 0) update_rates.push_back(static_cast<double>(updates) / elapsed());
       return static_cast<double>((*dataplane)->counters().total.tx - before) / elapsed() / 1e6;
     };
     round(0);
-    if (options_.update_rate == 0) {
+    if (options_.sflow_rate != 0) {
+      const auto compared =
+          compare_sampling(sflow.emplace(*rib_, **dataplane), [&] { return round(0); }, row);
+      if (!compared) return compared;
+    } else if (options_.update_rate == 0) {
       std::vector<double> rates(options_.rounds);
       for (double& rate : rates) rate = round(0);
       row.add("million_per_second", median(rates));

@@ -5,6 +5,7 @@
 
 #include "bench/commands.hpp"
 #include "bobsled/classify/classifier.hpp"
+#include "bobsled/control/config/sflow_config.hpp"
 #include "bobsled/net/printable.hpp"
 #include "bobsled/net/text.hpp"
 #include "common/console.hpp"
@@ -179,6 +180,11 @@ class CommandLine {
         ->capture_default_str();
     command->add_option("--update-rate", options->update_rate, "Updates a second, compared in turn with none")
         ->check(CLI::Range(0.0, 1e8));
+    command
+        ->add_option("--sflow-rate", options->sflow_rate,
+                     "Sample one packet in this many, compared in turn with none")
+        ->check(CLI::Range(1U, SflowConfig::max_rate))
+        ->excludes("--update-rate");
     command->add_option("--seconds", options->seconds, "The length of a round")
         ->check(CLI::Range(0.01, 3600.0))
         ->capture_default_str();

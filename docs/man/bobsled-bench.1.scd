@@ -30,10 +30,11 @@ LMPBOB. To measure the much slower structure that their paper describes, give *-
 *classify* [--rules _FILE_]
 	Measures packet classification and rule changes, and compares them with rte_acl.
 
-*forward* [--workers _N_] [--update-rate _N_] [--seconds _S_] [--stages] [_TRAFFIC OPTIONS_]
+*forward* [--workers _N_] [--update-rate _N_ | --sflow-rate _N_] [--seconds _S_] [--stages] [_TRAFFIC OPTIONS_]
 	Measures packets a second through the router's real workers, and checks the forwarded packets against a model. *--stages*
 	also prints the cycles that a packet spends in each stage. That output calls the ingress filter "screen", so the field for
-	that stage is *cycles_screen*.
+	that stage is *cycles_screen*. With *--sflow-rate*, rounds that sample one packet in _N_ alternate with rounds that sample
+	none. The router's own sFlow agent encodes the samples, and sends them to a socket on the loopback interface.
 
 *papers* [--paper _NAME_]
 	Repeats the experiments of the four papers on which the engines are based.

@@ -49,7 +49,8 @@ class Daemon : private Router {
   }
 
   Result<> start() {
-    if (auto opened = exporters.emplace(relay).prepare(config); !opened) return opened;
+    if (auto opened = exporters.emplace(relay, loop, *rib, *dataplane).prepare(config); !opened)
+      return opened;
     exporters->commit(config);
     dataplane->start(rib->fib(), *qsbr, [this](unsigned) {
       return make_ingress_filter(rib->fib(), rib->filter(), rib->add_worker_rule_states());
@@ -85,10 +86,16 @@ class Daemon : private Router {
   /// run may start.
   Result<RunSummary> finish() {
     report_stopping();
+    // The way to the collector may lead through a TAP, and so be open only while the workers run.
+    if (exporters->sflow().is_on()) {
+      exporters->sflow().flush();
+      turn(0ms);
+    }
     // The state must be that of the old configuration or of the new one.
     for (reloader_->cancel(); reloader_->holds_up_stop();) turn(5ms);
     if (speaker) speaker->shut_down();
     dataplane->stop();
+    exporters->sflow().finish();
     port_watch->report_failed_outputs();
     const Counters counters = dataplane->counters();
     for (const PortId id : rib->ports()) {

@@ -12,6 +12,7 @@
 //   socket/   The control socket and its commands.
 //   state/    The start-up files and the state file.
 //   metrics/  The counters, for `stats`, Prometheus and DPDK's telemetry.
+//   sflow/    The sFlow agent, which sends packet samples and counters to a collector.
 //   linux/    The kernel's interfaces, neighbours and routes, and the TAPs.
 //   bgp/      The BGP sessions, which bring routes and FlowSpec rules.
 //   reload/   Takes all of those from one configuration to the next.

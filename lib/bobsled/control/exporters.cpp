@@ -10,6 +10,7 @@ Result<> Exporters::open_metrics(const MetricsAddress& address, std::unique_ptr<
 }
 
 Result<> Exporters::prepare(const Config& next) {
+  if (auto opened = sflow_.prepare(next.sflow); !opened) return opened;
   if (!next.metrics || (metrics_ && next.metrics == metrics_address_)) return {};
   auto opened = open_metrics(*next.metrics, next_metrics_);
   // The old server may be what has the TCP port, as when 127.0.0.1 becomes 0.0.0.0.
@@ -19,11 +20,13 @@ Result<> Exporters::prepare(const Config& next) {
 }
 
 void Exporters::commit(const Config& next) {
+  sflow_.commit(next.sflow);
   if (next_metrics_ || !next.metrics) metrics_ = std::move(next_metrics_);
   metrics_address_ = next.metrics;
 }
 
 void Exporters::abandon() {
+  sflow_.abandon();
   next_metrics_.reset();
   if (metrics_ || !metrics_address_) return;
   if (const auto opened = open_metrics(*metrics_address_, metrics_); !opened)

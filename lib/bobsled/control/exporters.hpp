@@ -3,18 +3,23 @@
 
 #include "bobsled/control/config/config.hpp"
 #include "bobsled/control/metrics/metrics_server.hpp"
+#include "bobsled/control/sflow/agent.hpp"
 
 namespace bobsled {
 
 /// A start and a reload call `prepare`, and then `commit` or `abandon`.
 class Exporters {
  public:
-  explicit Exporters(StatsRelay& relay) : relay_(relay) {}
+  Exporters(StatsRelay& relay, EventLoop& loop, const Rib& rib, Dataplane& dataplane)
+      : relay_(relay), sflow_(loop, rib, dataplane) {}
 
   /// Opens the sockets that the configuration needs.
   Result<> prepare(const Config& next);
   void commit(const Config& next);
   void abandon();
+
+  [[nodiscard]] sflow::Agent& sflow() { return sflow_; }
+  [[nodiscard]] const sflow::Agent& sflow() const { return sflow_; }
 
  private:
   Result<> open_metrics(const MetricsAddress& address, std::unique_ptr<MetricsServer>& server);
@@ -23,6 +28,7 @@ class Exporters {
   std::optional<MetricsAddress> metrics_address_;
   std::unique_ptr<MetricsServer> metrics_;
   std::unique_ptr<MetricsServer> next_metrics_;
+  sflow::Agent sflow_;
 };
 
 }  // namespace bobsled

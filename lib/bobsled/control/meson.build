@@ -12,6 +12,7 @@ control_sources += files('config/address_warnings.cpp', 'config/capture_inputs.c
                          'config/port_config.cpp', 'state/loaded_files.cpp', 'state/packed_table.cpp')
 control_sources += files('bgp/adj_rib_in.cpp', 'bgp/connection.cpp', 'bgp/session.cpp', 'bgp/show.cpp',
                          'bgp/speaker.cpp', 'bgp/transport.cpp', 'bgp/flow_feed.cpp', 'bgp/route_watch.cpp')
+control_sources += files('config/sflow_config.cpp', 'sflow/agent.cpp', 'sflow/collector_socket.cpp', 'sflow/datagram.cpp')
 
 control_needs = [rib, dataplane, formats, capture_formats]
 foreach library : ['libmicrohttpd', 'libsystemd', 'nlohmann_json', 'yaml-cpp']

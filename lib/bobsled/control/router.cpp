@@ -13,6 +13,7 @@ Stats Router::stats() const {
   Stats all(*rib, dataplane->counters());
   kernel->add_stats(all);
   if (speaker) add_bgp_stats(all, *speaker);
+  if (exporters) exporters->sflow().add_stats(all);
   all.add("clients", server->clients());
   all.add("uptime", (EventLoop::Clock::now() - started) / std::chrono::seconds(1));
   if (state) {

@@ -47,6 +47,8 @@ struct PortCounters {
   std::uint64_t rx_errors = 0;
   /// Frames that the device took, and so are part of `tx`, but then failed to send.
   std::uint64_t tx_errors = 0;
+  /// The part of `drops` that was to leave by this port.
+  std::uint64_t tx_drops = 0;
 };
 
 /// The ticks of the time-stamp counter that all workers have spent in one stage.

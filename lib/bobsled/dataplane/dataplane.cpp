@@ -26,6 +26,7 @@ class DpdkDataplane final : public Dataplane {
 
   [[nodiscard]] unsigned worker_count() const override { return workers_.size(); }
   [[nodiscard]] const PortInfo& port(PortId port) const override { return port_map_.ports[port]; }
+  [[nodiscard]] PortId parent(PortId port) const override { return port_map_.l2_ports[port].parent; }
   [[nodiscard]] bool link_up(PortId port) const override {
     const DeviceKeeper* keeper = port_map_.keeper_under(port);
     return keeper != nullptr && keeper->link_up();
@@ -42,6 +43,7 @@ class DpdkDataplane final : public Dataplane {
   }
   [[nodiscard]] PuntPath& punt_path() override { return punt_path_; }
   [[nodiscard]] CaptureTap& capture_tap() override { return rings_.capture_tap(); }
+  [[nodiscard]] SampleTap& sample_tap() override { return rings_.sample_tap(); }
 
   void start(const Fib& fib, Qsbr& qsbr, const MakeIngressFilter& make_filter) override {
     fib_ = &fib;
@@ -186,6 +188,7 @@ class DpdkDataplane final : public Dataplane {
         .rx_missed = losses.rx_missed, .rx_errors = losses.rx_errors, .tx_errors = losses.tx_errors};
     add_counts(sum, punt_path_.counters().ports[id]);
     for (const WorkerState& state : workers_) add_counts(sum, state.counters.ports[id]);
+    sum.drops += sum.tx_drops;
     return sum;
   }
 

@@ -12,7 +12,7 @@
 //   workers/  The worker's loop, and what happens to a packet after the pipeline.
 //
 // The control lcore gets the packets that workers cannot finish through the `PuntPath`, and copies of frames
-// through the `CaptureTap`.
+// through the `CaptureTap`, and random samples through the `SampleTap`.
 //
 //     auto dataplane = Dataplane::open(config);
 //     Qsbr qsbr((*dataplane)->worker_count());
@@ -45,6 +45,7 @@ namespace bobsled {
 class Fib;
 class PuntPath;
 class CaptureTap;
+class SampleTap;
 class Qsbr;
 class IngressFilter;
 class UsedNeighbours;
@@ -63,6 +64,8 @@ class Dataplane {
 
   [[nodiscard]] virtual unsigned worker_count() const = 0;
   [[nodiscard]] virtual const PortInfo& port(PortId port) const = 0;
+  /// Returns a sub-interface's parent. Any other port is its own.
+  [[nodiscard]] virtual PortId parent(PortId port) const = 0;
 
   /// Returns the link state of the port's device, as of the last `tend`.
   [[nodiscard]] virtual bool link_up(PortId port) const = 0;
@@ -114,6 +117,7 @@ class Dataplane {
 
   [[nodiscard]] virtual PuntPath& punt_path() = 0;
   [[nodiscard]] virtual CaptureTap& capture_tap() = 0;
+  [[nodiscard]] virtual SampleTap& sample_tap() = 0;
 
   /// Runs an untagged frame through the pipeline as if it had come in on the port. Nothing is sent or
   /// counted. Call it only after `start`.

@@ -125,6 +125,7 @@ void read_document(Value document, Config& config) {
       {"state_interval",
        [&](Value value) { config.state_interval = std::chrono::seconds(value.number(1, 86400)); }},
       {"metrics", [&](Value value) { config.metrics = read_metrics_address(value); }},
+      {"sflow", [&](Value value) { config.sflow = read_sflow_config(value); }},
   });
   config.rib.bgp_multipath = config.bgp.multipath;
   if (config.dataplane.ports.empty()) document.refuse("'ports' must list at least one port");

@@ -11,6 +11,7 @@
 #include <chrono>
 
 #include "bobsled/control/config/bgp_config.hpp"
+#include "bobsled/control/config/sflow_config.hpp"
 #include "bobsled/dataplane/config.hpp"
 #include "bobsled/formats/entries/input_options.hpp"
 #include "bobsled/rib/rib.hpp"
@@ -44,6 +45,7 @@ struct Config {
   std::string state;
   std::chrono::seconds state_interval{60};
   std::optional<MetricsAddress> metrics;
+  std::optional<SflowConfig> sflow;
 };
 
 /// Reads the configuration. An error names the file and the line.

@@ -36,6 +36,14 @@ KeyValues values_of(const BgpConfig& bgp) {
           {"multipath", bgp.multipath ? "true" : "false"}};
 }
 
+KeyValues values_of(const SflowConfig& sflow) {
+  return {{"collector", to_string(sflow.collector)},
+          {"rate", std::to_string(sflow.rate)},
+          {"agent", sflow.agent ? to_string(*sflow.agent) : unset_value},
+          {"counter_interval", std::to_string(sflow.counter_interval.count())},
+          {"header_size", std::to_string(sflow.header_size)}};
+}
+
 /// The top-level keys that have one value.
 KeyValues values_of(const Config& config) {
   const auto& metrics = config.metrics;
@@ -51,6 +59,7 @@ class Comparison {
   std::vector<Difference> run(const Config& old, const Config& next) {
     compare_ports(old.dataplane.ports, next.dataplane.ports);
     compare_bgp(old.bgp, next.bgp);
+    compare_sflow(old.sflow, next.sflow);
     compare_files(old.load, next.load);
     for_each_change(values_of(old), values_of(next), [&](const std::string& key, const std::string& change) {
       all_.push_back({key, "", changed, change});
@@ -125,6 +134,17 @@ class Comparison {
     }
     for (const BgpNeighbourConfig& was : old.neighbours) {
       if (find(next, was) == next.neighbours.end()) all_.push_back({subject, was.name, removed});
+    }
+  }
+
+  void compare_sflow(const std::optional<SflowConfig>& old, const std::optional<SflowConfig>& next) {
+    if (old && next) {
+      compare_values("sflow", "", values_of(*old), values_of(*next));
+    } else if (next) {
+      all_.push_back(
+          {"sflow", "", added, fmt::format("collector {}, rate {}", to_string(next->collector), next->rate)});
+    } else if (old) {
+      all_.push_back({"sflow", "", removed});
     }
   }
 

@@ -25,6 +25,9 @@ inline void mark_own(rte_mbuf* packet) { packet->ol_flags |= own_flag; }
 
 inline void unmark_own(rte_mbuf* packet) { packet->ol_flags &= ~own_flag; }
 
+/// Marks a packet that has been picked as a sample. It can stay on a packet whose sample has long been sent.
+inline constexpr std::uint64_t sampled_flag = own_flag >> 1;
+
 /// If a rule chose the next hop of a packet that waits for its neighbour, the rules must be asked again. Such
 /// a packet keeps the DSCP that it came with, since a rule may have marked it too.
 inline std::optional<std::uint8_t> dscp_before_redirect(const rte_mbuf* packet) {

@@ -102,7 +102,7 @@ void Dispatcher::fragment(rte_mbuf* packet, PortId port, std::size_t mtu) {
     rte_mbuf* piece = make_packet(context_.pool, frame);
     if (piece == nullptr) {
       free_packets(fragments_);
-      return counters_.drop(packet, port, Verdict::no_buffer);
+      return counters_.drop_leaving(packet, port, Verdict::no_buffer);
     }
     if (is_own(packet) || !fragments_.empty()) mark_own(piece);
     fragments_.push_back(piece);

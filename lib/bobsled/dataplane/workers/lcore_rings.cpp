@@ -7,7 +7,7 @@
 namespace bobsled::detail {
 
 LcoreRings::LcoreRings(const L2Ports& l2_ports, std::size_t workers, Descriptor doorbell)
-    : inboxes_(workers), capture_tap_(l2_ports), doorbell_(std::move(doorbell)) {
+    : inboxes_(workers), capture_tap_(l2_ports), sample_tap_(workers), doorbell_(std::move(doorbell)) {
   while (punt_rings_.size() < punt_rates.size()) punt_rings_.emplace_back(ring_slots);
 }
 

@@ -5,6 +5,7 @@
 
 #include "bobsled/dataplane/packet/punt_class.hpp"
 #include "bobsled/dataplane/workers/ring_capture_tap.hpp"
+#include "bobsled/dataplane/workers/ring_sample_tap.hpp"
 #include "bobsled/net/descriptor.hpp"
 
 namespace bobsled::detail {
@@ -45,6 +46,7 @@ class LcoreRings {
 
   Inbox& inbox(unsigned worker) { return inboxes_[worker]; }
   RingCaptureTap& capture_tap() { return capture_tap_; }
+  RingSampleTap& sample_tap() { return sample_tap_; }
 
   /// A worker calls this to queue a packet for the control lcore. It returns false if the queue is full.
   bool punt_packet(PuntClass kind, const Punt& punt);
@@ -61,6 +63,7 @@ class LcoreRings {
   std::vector<Inbox> inboxes_;
   std::vector<Ring<Punt>> punt_rings_;
   RingCaptureTap capture_tap_;
+  RingSampleTap sample_tap_;
   Descriptor doorbell_;
   /// This flag spares workers the system call while the control lcore has yet to answer the doorbell.
   alignas(64) std::atomic<bool> rung_ = false;

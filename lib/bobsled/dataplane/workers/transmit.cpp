@@ -96,7 +96,7 @@ void Transmitter::hand_over(PortId port, unsigned owner, std::span<rte_mbuf*> pa
     messages[i] = {packets[i], port, WorkerMessage::Kind::send};
   Ring<WorkerMessage>& ring = rings_.inbox(owner).from_workers;
   const std::size_t taken = ring.push(std::span(messages).first(packets.size()));
-  for (rte_mbuf* packet : packets.subspan(taken)) counters_.drop(packet, port, Verdict::tx_full);
+  for (rte_mbuf* packet : packets.subspan(taken)) counters_.drop_leaving(packet, port, Verdict::tx_full);
   if (is_behind(ring)) congested_ = &ring;
 }
 
@@ -107,9 +107,9 @@ std::span<rte_mbuf*> Transmitter::prepare(PortId port, const TxQueue& tx_queue,
   std::size_t kept = 0;
   for (rte_mbuf* packet : packets) {
     if (packet->nb_segs != 1 && !tx_queue.sends_chains) {
-      counters_.drop(packet, port, Verdict::too_big);
+      counters_.drop_leaving(packet, port, Verdict::too_big);
     } else if (vlan != 0 && !insert_tag(packet, vlan)) {
-      counters_.drop(packet, port, Verdict::no_buffer);
+      counters_.drop_leaving(packet, port, Verdict::no_buffer);
     } else {
       packets[kept++] = packet;
     }
@@ -121,7 +121,7 @@ void Transmitter::send(PortId port, std::span<rte_mbuf*> packets) {
   const L2Port& l2_port = plan_->ports->l2_ports[port];
   const TxQueue& tx_queue = plan_->tx_queues[l2_port.parent];
   if (tx_queue.is_closed) [[unlikely]] {
-    for (rte_mbuf* packet : packets) counters_.drop(packet, port, Verdict::port_down);
+    for (rte_mbuf* packet : packets) counters_.drop_leaving(packet, port, Verdict::port_down);
     return;
   }
   if (!tx_queue.queue && !tx_queue.discards) return hand_over(port, tx_queue.owner, packets);
@@ -141,7 +141,7 @@ void Transmitter::send(PortId port, std::span<rte_mbuf*> packets) {
     free_packets(packets);
   }
   const Totals lost = totals_of(refused);
-  for (rte_mbuf* packet : refused) counters_.drop(packet, port, Verdict::tx_full);
+  for (rte_mbuf* packet : refused) counters_.drop_leaving(packet, port, Verdict::tx_full);
 
   const std::size_t sent = packets.size() - refused.size();
   bump(counters_.ports[port].tx, sent);

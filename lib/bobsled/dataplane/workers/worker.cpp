@@ -47,6 +47,7 @@ Worker::Worker(const WorkerContext& context, const WorkerPlan& plan, unsigned id
       transmitter_(context.rings, counters),
       dispatcher_(context, transmitter_, counters, pipeline_),
       plan_(&plan),
+      sampler_(context.rings.sample_tap(), id, counters, pipeline_),
       published_plan_(&plan) {}
 
 void Worker::run(Qsbr& qsbr) {
@@ -109,6 +110,21 @@ void Worker::count_received(const RxFrames& rx_frames) {
   for (std::size_t index = 0; index < count; ++index) add(burst_.ingress[index], 1, rx_frames.lengths[index]);
 }
 
+template <bool has_samples>
+void Worker::forward(PortId port) {
+  const RxFrames rx_frames(burst_, port);
+  pipeline_.run(burst_, &rx_frames, [&](Stage stage) {
+    if (stage == Stage::validate) count_received(rx_frames);
+    if constexpr (has_samples) sampler_.after(stage, burst_);
+    end_stage(stage);
+  });
+  dispatcher_.run(burst_);
+  end_stage(Stage::dispatch);
+  transmitter_.flush();
+  if constexpr (has_samples) sampler_.finish(burst_);
+  end_stage(Stage::transmit);
+}
+
 bool Worker::poll(const RxQueue& rx_queue) {
   if (!may_read(rx_queue)) return false;
   burst_.count = rx_queue.feed != nullptr ? rx_queue.feed->receive(burst_.packets, rx_queue.shared_pool)
@@ -125,15 +141,11 @@ bool Worker::poll(const RxQueue& rx_queue) {
   const std::span packets(burst_.packets.data(), burst_.count);
   if (rx_queue.is_ring) std::ranges::for_each(packets, unmark_own);
   context_.rings.capture_tap().pass(rx_queue.port, true, packets, context_.pool);
-  const RxFrames rx_frames(burst_, rx_queue.port);
-  pipeline_.run(burst_, &rx_frames, [&](Stage stage) {
-    if (stage == Stage::validate) count_received(rx_frames);
-    end_stage(stage);
-  });
-  dispatcher_.run(burst_);
-  end_stage(Stage::dispatch);
-  transmitter_.flush();
-  end_stage(Stage::transmit);
+  if (sampler_.pick(burst_)) [[unlikely]] {
+    forward<true>(rx_queue.port);
+  } else {
+    forward<false>(rx_queue.port);
+  }
   return true;
 }
 

@@ -6,13 +6,15 @@
 // sleeps.
 //
 // A received burst goes through the `Pipeline`. The `Dispatcher` then acts on the verdicts, and the
-// `Transmitter` gathers the frames by port and sends them. Workers share no lock. Packets pass between lcores
-// only through the `LcoreRings`, and each worker writes only its own `WorkerCounters`.
+// `Transmitter` gathers the frames by port and sends them. The `Sampler` follows a few packets all the way.
+// Workers share no lock. Packets pass between lcores only through the `LcoreRings`, and each worker writes
+// only its own `WorkerCounters`.
 #pragma once
 
 #include <atomic>
 
 #include "bobsled/dataplane/workers/dispatch.hpp"
+#include "bobsled/dataplane/workers/sampler.hpp"
 
 namespace bobsled {
 class Qsbr;
@@ -39,6 +41,10 @@ class alignas(64) Worker {
  private:
   /// Receives and forwards one burst. Returns whether any packet came.
   bool poll(const RxQueue& rx_queue);
+  /// Takes the received burst through the stages and sends it. A burst without samples has its own copy of
+  /// this code, which knows nothing of them.
+  template <bool has_samples>
+  void forward(PortId port);
   bool may_read(const RxQueue& rx_queue);
   void count_received(const RxFrames& rx_frames);
   /// Charges the time since the last call to a stage.
@@ -54,6 +60,7 @@ class alignas(64) Worker {
   const WorkerPlan* plan_;
   Burst burst_;
   std::uint64_t stage_start_ = 0;
+  Sampler sampler_;
   alignas(64) std::atomic<bool> stopping_ = false;
   std::atomic<const WorkerPlan*> published_plan_;
 };
