@@ -107,7 +107,8 @@ def test_a_sub_interface_is_a_source_of_its_own(make_router, collector):
     tagged = bytes(ether() / Dot1Q(vlan=9, prio=3) / udp().payload)
     router.forward(lan=[tagged, udp(), tagged, udp('192.0.2.3')])
     flows = collector.receive().flows
-    assert [(flow.source, flow.input, flow.output, flow.sequence, flow.pool, flow.vlans) for flow in flows] == [
+    assert [(each.source, each.input, each.output, each.sequence, each.pool, each.vlans)
+            for each in flows] == [
         (DMZ, DMZ, WAN, 1, 1, (9, 3, 5, 0)), (LAN, LAN, WAN, 1, 1, (0, 0, 5, 0)),
         (DMZ, DMZ, WAN, 2, 2, (9, 3, 5, 0)), (LAN, LAN, LAN, 2, 2, None)]
     assert flows[0].header == tagged
@@ -183,7 +184,8 @@ def test_a_reload_adds_changes_and_removes_sflow(make_router, make_collector):
     assert second.receive().datagrams == []
 
     assert reload(router, sflow=changed, metrics=None) == [
-        f'sflow: changed: collector {first.address} -> {second.address}', 'sflow: changed: rate 100000 -> 50000']
+        f'sflow: changed: collector {first.address} -> {second.address}',
+        'sflow: changed: rate 100000 -> 50000']
     second.wait_for('flows', lambda flow: flow.rate == 50_000)
     assert second.flows[0].sequence == first.receive().flows[-1].sequence + 1
 
@@ -252,8 +254,8 @@ def test_sfcapd_estimates_each_port_within_five_percent(make_router, tmp_path):
         finally:
             sfcapd.terminate()
     estimated, next_hops = collections.Counter(), set()
-    for line in run('nfdump', '-R', tmp_path, '-q', '-N', '-6', '-o', 'fmt:%in %out %pkt %byt %nh').stdout.split(
-            '\n')[:-1]:
+    listing = run('nfdump', '-R', tmp_path, '-q', '-N', '-6', '-o', 'fmt:%in %out %pkt %byt %nh').stdout
+    for line in listing.splitlines():
         *numbers, next_hop = line.split()
         ingress, egress, packets, size = map(int, numbers)
         estimated.update({(ingress, 'rx'): packets, (ingress, 'rx_bytes'): size})
