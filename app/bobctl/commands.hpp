@@ -4,15 +4,16 @@
 // `error` line. Replies come in the order of the requests. client.hpp speaks this protocol.
 //
 // bobctl passes most commands on as they were typed (send_command.cpp), so a new command in the daemon needs
-// no code here, only a line in main.cpp's help text. Four subcommands do work of their own. feed.cpp parses
+// no code here, only a line in help.cpp. Four subcommands do work of their own. feed.cpp parses
 // files and sends their entries as commands, with pace.hpp for the timing and progress.hpp for the progress
 // bar. save.cpp writes the daemon's tables to a file, capture.cpp writes a port's frames as pcapng, and
-// top.cpp turns counters into rates. Their files are opened by bobctl, with the user's rights, and never by
-// the daemon.
+// top.cpp turns counters into rates, with keyboard.hpp for its `q`. Their files are opened by bobctl, with
+// the user's rights, and never by the daemon.
 //
 // Each function below returns the exit status.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -48,7 +49,8 @@ struct CaptureArguments {
 };
 
 /// Sends the words to the daemon as one command, and prints the reply.
-int send_command(const Connection& connection, const std::vector<std::string>& words);
+int send_command(const Connection& connection, const std::vector<std::string>& words,
+                 std::optional<Family> family);
 
 int feed(const Connection& connection, const FeedArguments& arguments);
 

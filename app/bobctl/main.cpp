@@ -2,26 +2,16 @@
 #include <fmt/core.h>
 
 #include "bobctl/commands.hpp"
+#include "bobctl/help.hpp"
 #include "bobsled/formats/commands/withdraw_limit.hpp"
+#include "bobsled/formats/io/words.hpp"
+#include "bobsled/net/text.hpp"
 #include "common/command_line.hpp"
 
 namespace bobsled::app {
 namespace {
 
-constexpr const char* commands_help = R"(Commands:
-  route add|replace PREFIX via ADDRESS [dev PORT] [metric N] [rank N]
-  route add|replace PREFIX nexthop via ADDRESS [weight N] nexthop via ADDRESS ...
-  route add|replace blackhole|unreachable|prohibit PREFIX
-  route del PREFIX [metric N] | route get ADDRESS | route show | route flush [via ADDRESS]
-  neigh add|replace ADDRESS lladdr MAC dev PORT | neigh del ADDRESS dev PORT | neigh show
-  rule add|replace NUMBER [iif PORT] [from PREFIX] [to PREFIX] [flags syn,!ack] [fragment [first/later]]
-      [proto|port|sport|dport|icmp-type|icmp-code|length|dscp|flow-label A,B-C]...
-      permit|deny|reject | [limit RATE [burst N] [shared]] [set-dscp N] [redirect via ADDRESS] [continue]
-  rule del NUMBER | rule show [NUMBER] | rule flush
-  bgp show | flowspec show
-  stats | engines | monitor
-  explain in PORT from ADDRESS to ADDRESS [proto P] [sport N] [dport N] [ttl N] [length N] [df]
-      [flags syn,ack] [dscp N] [icmp-type N] [icmp-code N] [flow-label N] [fragment first|later|last]
+constexpr const char* closing_help = R"(
 
 Examples:
   bobctl route add 198.51.100.0/24 via 192.0.2.2
@@ -45,17 +35,26 @@ class CommandLine {
  public:
   CommandLine() {
     add_connection_options(program_);
+    program_.add_flag("-4", ipv4_, "Show only IPv4");
+    program_.add_flag("-6", ipv6_, "Show only IPv6");
     program_.require_subcommand(0, 1);
     add_feed();
     add_save();
     add_top();
     add_capture();
     // `prefix_command` and the footer are set last, since subcommands would otherwise inherit them.
-    program_.prefix_command()->footer(commands_help);
+    program_.prefix_command()->footer("Commands:" + command_summary() + "\n  help [COMMAND]" + closing_help);
     program_.callback([this] { dispatch(program_.remaining()); });
   }
 
-  int run(int argc, char** argv) { return run_command_line(program_, argc, argv, status_); }
+  int run(int argc, char** argv) {
+    // CLI11 would read `ip`'s -json as -j -s on.
+    std::string short_json = "-j";
+    std::vector<char*> arguments(argv, argv + argc);
+    std::ranges::replace_if(
+        arguments, [](std::string_view word) { return word == "-json"; }, short_json.data());
+    return run_command_line(program_, argc, arguments.data(), status_);
+  }
 
  private:
   void add_connection_options(CLI::App& command) {
@@ -63,7 +62,7 @@ class CommandLine {
         .add_option("-s,--socket", connection_.socket,
                     "Default: ./bobsled.sock if it exists, else /run/bobsled/bobsled.sock")
         ->type_name("SOCKET");
-    command.add_flag("--json", connection_.json, "Print the result as JSON");
+    command.add_flag("-j,--json", connection_.json, "Print the result as JSON");
   }
 
   /// Adds a subcommand, which does `work` only after the whole command line has been checked.
@@ -117,8 +116,9 @@ class CommandLine {
   }
 
   void add_top() {
-    CLI::App& command = add("top", "Show packet, bit, drop and update rates as they change",
-                            [this] { return top(connection_, top_); });
+    CLI::App& command =
+        add("top", "Show packet, bit, drop and update rates as they change, until q is pressed",
+            [this] { return top(connection_, top_); });
     command.add_option("-d,--interval", top_.interval, "Time between screens (default: 1)")
         ->type_name("SECONDS")
         ->check(between(0.01, 3600));
@@ -139,21 +139,61 @@ class CommandLine {
         "Examples:\n  bobctl capture wan wan.pcapng --count 1000\n  bobctl capture wan - | tcpdump -nr -");
   }
 
+  /// Takes `ip`'s flags out of a command. After a word that a port's name follows, such a flag is that name.
+  void take_flags(std::vector<std::string>& words) {
+    std::vector<std::string> kept;
+    for (std::string& word : words) {
+      const bool is_name = !kept.empty() && is_among(kept.back(), {"dev", "iif"});
+      if (word == "--json" || (!is_name && word == "-j")) {
+        connection_.json = true;
+      } else if (!is_name && (word == "-4" || word == "-6")) {
+        (word == "-4" ? ipv4_ : ipv6_) = true;
+      } else {
+        kept.push_back(std::move(word));
+      }
+    }
+    words = std::move(kept);
+  }
+
+  int print_help(const std::string& name) {
+    auto text = command_help(name);
+    for (const CLI::App* command : program_.get_subcommands({})) {
+      if (command->get_name() == name) text = command->help(program_.get_name());
+    }
+    if (!text)
+      return report_error({"there is no help for " + quote(name) + suggest_command(name)}, exit_usage);
+    const auto written = write_output(*text);
+    return written ? exit_done : report_error(written.error());
+  }
+
   void dispatch(std::vector<std::string> words) {
     if (work_) {
+      if (ipv4_ || ipv6_) words.emplace_back(ipv4_ ? "-4" : "-6");
       if (!words.empty()) throw CLI::ExtrasError(words);
       status_ = work_();
       return;
     }
-    connection_.json = std::erase(words, "--json") != 0 || connection_.json;
+    take_flags(words);
     if (words.empty()) throw CLI::RequiredError("A command");
     if (std::ranges::count(words, "--help") + std::ranges::count(words, "-h") != 0) throw CLI::CallForHelp();
     if (words.front().starts_with('-')) throw CLI::ExtrasError({words.front()});
-    status_ = send_command(connection_, words);
+    if (ipv4_ && ipv6_) throw CLI::ExcludesError("-4", "-6");
+    if (words.front() == "help") {
+      if (words.size() == 1 || words[1] == "help") throw CLI::CallForHelp();
+      status_ = print_help(words[1]);
+    } else if (words.size() == 2 && words[1] == "help" && command_help(words[0])) {
+      status_ = print_help(words[0]);
+    } else {
+      status_ =
+          send_command(connection_, words,
+                       ipv4_ || ipv6_ ? std::optional(ipv4_ ? Family::ipv4 : Family::ipv6) : std::nullopt);
+    }
   }
 
   CLI::App program_{"Sends a command to a running bobsled", "bobctl"};
   Connection connection_;
+  bool ipv4_ = false;
+  bool ipv6_ = false;
   FeedArguments feed_;
   TopArguments top_;
   CaptureArguments capture_;

@@ -3,11 +3,12 @@
 #include <unistd.h>
 
 #include <chrono>
+#include <map>
 #include <nlohmann/json.hpp>
-#include <thread>
 
 #include "bobctl/client.hpp"
 #include "bobctl/commands.hpp"
+#include "bobctl/keyboard.hpp"
 #include "common/console.hpp"
 
 namespace bobsled::app {
@@ -20,62 +21,100 @@ struct Sample {
   std::chrono::steady_clock::time_point time;
 };
 
+/// Asks for the counters that `stats clear` leaves alone.
 Result<Sample> take_sample(Client& client) {
   std::string text;
   const auto gather = [&](std::string& lines) {
     text += std::exchange(lines, {});
     return Result<>();
   };
-  return client.request("json stats", gather).map([&](const std::string&) {
-    return Sample{Json::parse(text), std::chrono::steady_clock::now()};
-  });
+  auto reply = client.request("json stats total", gather);
+  // A router of an earlier release has no such word, and cannot clear its counters either.
+  if (!reply && reply.error().message == "unexpected 'total'") reply = client.request("json stats", gather);
+  return reply.map(
+      [&](const std::string&) { return Sample{Json::parse(text), std::chrono::steady_clock::now()}; });
+}
+
+/// One object of counters at two moments.
+struct Growth {
+  const Json& before;
+  const Json& now;
+  double seconds;
+
+  /// A counter that has started again has no known rate, and shows 0 for once.
+  [[nodiscard]] double rate(const std::string& name) const {
+    const auto old = before.at(name).get<std::uint64_t>();
+    return static_cast<double>(std::max(now.at(name).get<std::uint64_t>(), old) - old) / seconds;
+  }
+
+  [[nodiscard]] Growth of(const char* group) const { return {before.at(group), now.at(group), seconds}; }
+
+  /// Pairs a list's members by name, since a reload can add, remove and reorder them. A new one has no rates.
+  [[nodiscard]] std::vector<Growth> members(const char* list) const {
+    std::vector<Growth> pairs;
+    if (!now.contains(list)) return pairs;
+    std::map<std::string, const Json*> earlier;
+    if (before.contains(list)) {
+      for (const Json& member : before.at(list)) earlier[member.at("name").get<std::string>()] = &member;
+    }
+    for (const Json& member : now.at(list))
+      pairs.push_back({*earlier.try_emplace(member.at("name").get<std::string>(), &member).first->second,
+                       member, seconds});
+    return pairs;
+  }
+};
+
+Json packet_rates(const Growth& member) {
+  Json row{{"name", member.now.at("name")}};
+  for (const char* name : {"rx", "tx", "dropped"}) row[name] = member.rate(name);
+  return row;
 }
 
 /// Returns what one screen shows. Counters become rates a second, and a port's bytes become bits.
 Json rates_between(const Sample& before, const Sample& now) {
-  const double seconds = std::chrono::duration<double>(now.time - before.time).count();
-  const auto rate = [&](const std::string& path) {
-    const Json::json_pointer place(path);
-    return (now.stats.at(place).get<double>() - before.stats.at(place).get<double>()) / seconds;
-  };
+  const Growth all{before.stats, now.stats, std::chrono::duration<double>(now.time - before.time).count()};
   Json view{
       {"routes", now.stats.at("routes")}, {"memory", now.stats.at("memory")}, {"drops", Json::object()}};
-  view["updates"] = rate("/updates/added") + rate("/updates/replaced") + rate("/updates/withdrawn");
+  const Growth updates = all.of("updates");
+  view["updates"] = updates.rate("added") + updates.rate("replaced") + updates.rate("withdrawn");
   for (const auto& drop : now.stats.at("drops").items()) {
-    if (const double each = rate("/drops/" + drop.key()); each != 0) view["drops"][drop.key()] = each;
+    if (const double each = all.of("drops").rate(drop.key()); each != 0) view["drops"][drop.key()] = each;
   }
-  for (const std::string list : {"ports", "workers"}) {
-    for (const auto& member : now.stats.at(list).items()) {
-      const std::string path = fmt::format("/{}/{}/", list, member.key());
-      Json row{{"name", member.value().at("name")}};
-      for (const char* name : {"rx", "tx", "dropped"}) row[name] = rate(path + name);
-      if (list == "ports") {
-        row["up"] = member.value().at("up");
-        row["rx_missed"] = rate(path + "rx_missed");
-        row["rx_bits"] = 8 * rate(path + "rx_bytes");
-        row["tx_bits"] = 8 * rate(path + "tx_bytes");
-      }
-      view[list].push_back(std::move(row));
-    }
+  for (const Growth& port : all.members("ports")) {
+    Json row = packet_rates(port);
+    row["up"] = port.now.at("up");
+    row["rx_missed"] = port.rate("rx_missed");
+    row["rx_bits"] = 8 * port.rate("rx_bytes");
+    row["tx_bits"] = 8 * port.rate("tx_bytes");
+    view["ports"].push_back(std::move(row));
   }
-  const Json neighbours = now.stats.value("bgp", Json::array());
-  for (const auto& neighbour : neighbours.items()) {
+  for (const Growth& worker : all.members("workers")) view["workers"].push_back(packet_rates(worker));
+  for (const Growth& neighbour : all.members("bgp")) {
     Json row;
     for (const char* name : {"name", "up", "routes", "stale_routes", "rules"})
-      row[name] = neighbour.value().at(name);
-    row["updates"] = rate(fmt::format("/bgp/{}/updates", neighbour.key()));
+      row[name] = neighbour.now.at(name);
+    row["updates"] = neighbour.rate("updates");
     view["bgp"].push_back(std::move(row));
   }
   return view;
 }
 
+/// A name that is too long for its column gets a line of its own, as in `df`, so that no line passes 80
+/// columns and no two names look alike.
+std::string name_column(const Json& row, std::size_t width) {
+  const auto name = row.at("name").get<std::string>();
+  return name.size() <= width ? fmt::format("{:<{}}", name, width) : name + '\n' + std::string(width, ' ');
+}
+
 std::string bgp_table(const Json& neighbours) {
+  constexpr std::size_t widest = 29;
   std::size_t width = 15;
-  for (const Json& row : neighbours) width = std::max(width, row.at("name").get<std::string>().size());
+  for (const Json& row : neighbours)
+    width = std::clamp(row.at("name").get<std::string>().size(), width, widest);
   std::string out =
       fmt::format("\n{:<{}}    ROUTES     STALE      RULES  UPDATES/s  SESSION\n", "BGP NEIGHBOUR", width);
   for (const Json& row : neighbours) {
-    out += fmt::format("{:<{}} {:>9} {:>9} {:>10} {:10.0f}  {}\n", row.at("name").get<std::string>(), width,
+    out += fmt::format("{} {:>9} {:>9} {:>10} {:10.0f}  {}\n", name_column(row, width),
                        row.at("routes").dump(), row.at("stale_routes").dump(), row.at("rules").dump(),
                        row.at("updates").get<double>(), row.at("up") == 0 ? "down" : "up");
   }
@@ -93,35 +132,37 @@ std::string screen_of(const Json& view) {
                      millions(memory.at("backlog")));
 
   const auto common_columns = [&](const Json& row) {
-    return fmt::format("{:<15} {:9.3f} {:9.3f} {:10.0f}", row.at("name").get<std::string>(),
-                       millions(row.at("rx")), millions(row.at("tx")), row.at("dropped").get<double>());
+    return fmt::format("{} {:8.3f} {:8.3f} {:9.0f}", name_column(row, 15), millions(row.at("rx")),
+                       millions(row.at("tx")), row.at("dropped").get<double>());
   };
-  out += "\nPORT              RX Mpps   TX Mpps    DROPS/s   MISSED/s  RX Mbit/s  TX Mbit/s  LINK\n";
+  out += "\nPORT             RX Mpps  TX Mpps   DROPS/s  MISSED/s RX Mbit/s TX Mbit/s  LINK\n";
   for (const Json& port : view.at("ports")) {
-    out += fmt::format("{} {:10.0f} {:10.2f} {:10.2f}  {}\n", common_columns(port),
+    out += fmt::format("{} {:9.0f} {:9.2f} {:9.2f}  {}\n", common_columns(port),
                        port.at("rx_missed").get<double>(), millions(port.at("rx_bits")),
                        millions(port.at("tx_bits")), port.at("up") == 0 ? "down" : "up");
   }
-  out += "\nWORKER            RX Mpps   TX Mpps    DROPS/s\n";
+  out += "\nWORKER           RX Mpps  TX Mpps   DROPS/s\n";
   for (const Json& worker : view.at("workers")) out += common_columns(worker) + '\n';
   if (view.contains("bgp")) out += bgp_table(view.at("bgp"));
-  if (!view.at("drops").empty()) out += "\nREASON                                 DROPS/s\n";
+  if (!view.at("drops").empty()) out += "\nREASON                              DROPS/s\n";
   for (const auto& drop : view.at("drops").items()) {
-    out += fmt::format("{:<35} {:10.0f}\n", drop.key(), drop.value().get<double>());
+    out += fmt::format("{:<33} {:9.0f}\n", drop.key(), drop.value().get<double>());
   }
   return out;
 }
 
 Result<> show_rates(Client& client, bool json, const TopArguments& arguments) try {
   const bool redraw = isatty(STDOUT_FILENO) != 0 && arguments.count != 1;
+  Keyboard keyboard;
   auto before = take_sample(client);
   for (unsigned shown = 0; before && (arguments.count == 0 || shown < arguments.count); ++shown) {
-    std::this_thread::sleep_for(std::chrono::duration<double>(arguments.interval));
+    if (keyboard.wait_for_quit(std::chrono::duration<double>(arguments.interval))) break;
     auto now = take_sample(client);
     if (!now) return fail(now.error());
     const Json view = rates_between(*before, *now);
     const char* lead = redraw ? "\x1b[H\x1b[J" : shown == 0 ? "" : "\n";
     std::string text = json ? view.dump() + '\n' : lead + screen_of(view);
+    if (!json && redraw && keyboard.is_listening()) text += "\nPress q to leave.\n";
     if (auto written = write_output(text); !written) return written;
     before = std::move(now);
   }

@@ -6,7 +6,8 @@ bobctl - change and watch a running bobsled
 
 # SYNOPSIS
 
-*bobctl* [-s _SOCKET_] [--json] _COMMAND_...++
+*bobctl* [-s _SOCKET_] [-j | --json] [-4 | -6] _COMMAND_...++
+*bobctl* help [_COMMAND_]++
 *bobctl* --help | --version
 
 # DESCRIPTION
@@ -14,7 +15,8 @@ bobctl - change and watch a running bobsled
 *bobctl* sends a command to a running *bobsled*(1) through its control socket, and prints the reply.
 
 *-s* or *--socket* names the control socket. The default is ./bobsled.sock if that exists, and /run/bobsled/bobsled.sock
-otherwise. *--json* prints the result as JSON.
+otherwise. *-j* or *--json* prints the result as JSON. *-4* and *-6* limit *route show*, *neigh show*, *nexthop show* and the
+addresses of *port show* to one family. These three flags may come before or after the command.
 
 # COMMANDS
 
@@ -22,11 +24,15 @@ otherwise. *--json* prints the result as JSON.
 *route add*|*replace* _PREFIX_ *nexthop via* _ADDRESS_ [*weight* _N_] *nexthop* ...++
 *route add*|*replace* *blackhole*|*unreachable*|*prohibit* _PREFIX_++
 *route del* _PREFIX_ [*metric* _N_]++
-*route get* _ADDRESS_ | *route show* | *route flush* [*via* _ADDRESS_]++
+*route get* _ADDRESS_ | *route show* [_SELECTOR_...] | *route flush* [*via* _ADDRESS_]++
 *neigh add*|*replace* _ADDRESS_ *lladdr* _MAC_ *dev* _PORT_++
-*neigh del* _ADDRESS_ *dev* _PORT_ | *neigh show*
+*neigh del* _ADDRESS_ *dev* _PORT_ | *neigh show* [_PREFIX_] [*dev* _PORT_]
 
 The route and neighbour commands work as they do in *ip*(8). By the time bobctl returns, the change is in the table.
+
+The selectors are *default*, [*exact*|*match*|*root*] _PREFIX_, *via* _ADDRESS_, *dev* _PORT_, *type* _TYPE_, *proto* _ORIGIN_,
+*metric* _N_ and *table* *main*|*local*|*all*. *match* lists the routes that hold the prefix, and *root* those within it.
+*table all* adds the connected and local routes. The origins are *fed*, *kernel*, *bgp*, *connected* and *local*.
 
 *rule add*|*replace* _NUMBER_ [_MATCH_...] _ACTION_, *rule del* _NUMBER_, *rule show* [_NUMBER_], *rule flush*
 	These commands change or list the packet filter's rules. Of the rules that match a packet, the one with the lowest number
@@ -47,8 +53,19 @@ The route and neighbour commands work as they do in *ip*(8). By the time bobctl 
 	Linux. The file is replaced atomically, so a save that fails leaves the old file as it was. If _FILE_ is the
 	router's *state* file, the router saves its state now, and *bobctl* waits for that.
 
-*stats*
-	Prints the router's counters.
+*reload* [--dry-run]
+	Reads the configuration again and applies what has changed, while the router forwards. If it fails, nothing has changed.
+	*--dry-run* only prints what would change.
+
+*stats* [*clear*|*total*]
+	Prints the router's counters. *clear* makes those of *stats* and *port show* start from 0, and leaves the metrics alone.
+	*total* prints the counters as if they had never been cleared.
+
+*port show* [_NAME_]
+	Prints each port's state, MAC, MTU, addresses, device, queues, speed and counters, and its driver's extended counters.
+
+*nexthop show*
+	Prints each next hop with its state, the number of routes that name it, and the number of destinations that use it now.
 
 *engines*
 	Prints the lookup engine of each address family.
@@ -58,7 +75,7 @@ The route and neighbour commands work as they do in *ip*(8). By the time bobctl 
 
 *top* [--interval _SECONDS_] [--count _N_]
 	Shows the packet and drop rates of each port and worker, along with the number of routes, the rate of updates and the
-	memory in use.
+	memory in use. The key *q* ends it.
 
 *flowspec show*
 	Prints the rules that BGP neighbours have sent, each with its counters or the reason why it is not installed.
@@ -66,13 +83,17 @@ The route and neighbour commands work as they do in *ip*(8). By the time bobctl 
 *monitor*
 	Prints each change to a route, a neighbour, a rule or a BGP session as it happens.
 
-*explain in* _PORT_ *from* _ADDRESS_ *to* _ADDRESS_ ...
+*explain* _ADDRESS_ ... | *explain in* _PORT_ *from* _ADDRESS_ *to* _ADDRESS_ ...
 	Runs the packet that you describe through the real forwarding stages, without sending it. It shows the rule and the route
-	that the packet matches, its next hop and the verdict.
+	that the packet matches, its next hop and the verdict. The first form assumes a port and a source where none is given, and
+	says which.
 
 *capture* _PORT_ _FILE_ [--count _N_] [--seconds _N_]
 	Writes a port's traffic to a pcapng file. It refuses to overwrite the router's configuration, state file, start-up files
 	or captures.
+
+*help* [_COMMAND_]
+	Lists the commands, or describes one. It needs no running router.
 
 # EXIT STATUS
 
@@ -89,4 +110,4 @@ bobctl --json stats
 
 # SEE ALSO
 
-*bobsled*(1), and commands.md and filter.md in /usr/share/doc/bobsled.
+*bobsled*(1), and commands.md, filter.md and reload.md in /usr/share/doc/bobsled.

@@ -46,6 +46,20 @@ def test_on_one_cpu(tmp_path):
                preexec_fn=lambda: os.sched_setaffinity(0, {min(os.sched_getaffinity(0))}))
 
 
+def test_the_commands_that_the_readme_suggests_afterwards(tmp_path):
+    """The table has the README's prefix already, as a user's may."""
+    (tmp_path / 'table').write_text('198.51.100.0/24\n2001:db8:8000::/33\n')
+    (tmp_path / 'build').mkdir()
+    (tmp_path / 'build/app').symlink_to(BUILD / 'app')
+    demo(tmp_path / 'build/demo', '--routes', tmp_path / 'table')
+    block = (ROOT / 'README.md').read_text().split('To drive a router by hand:\n\n')[1].split('\n\n')[0]
+    script = re.sub(r'&  +# wait.*', """& trap 'kill $!; wait' EXIT
+        until bobctl -s bobsled.sock engines; do kill -0 $!; sleep 0.05; done""", block)
+    shown = run('bash', '-ec', script.replace('bobctl top', 'bobctl top -n 1 -d 0.01'), cwd=tmp_path).stdout
+    for part in ('assumed: in west from 203.0.113.2', 'verdict: forward', 'port east: up', 'WORKER'):
+        assert part in shown
+
+
 def test_after_a_day_of_real_updates_the_table_equals_a_replay(tmp_path, data):
     check_demo(tmp_path, sorted(data.glob('tables/ris-as3333-*')), sorted(data.glob('updates/ris-as3333-*')))
 

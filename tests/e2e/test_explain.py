@@ -34,6 +34,25 @@ def test_explain_shows_the_route_next_hop_and_verdict(make_router):
     assert stats['rx'] == stats['dropped'] == stats['icmp']['errors'] == 0
 
 
+def test_an_address_is_enough(make_router):
+    ports = [port('wan'), port('dmz', addresses=[]), port('lan', reverse_path='strict')]
+    router = make_router(ports, routes=ROUTES).start()
+    for words, assumed in {
+        FAR4: {'in': 'lan', 'from': '192.0.2.2'},
+        FAR6: {'in': 'lan', 'from': '2001:db8:1::2'},
+        '192.0.2.3 proto tcp': {'in': 'wan', 'from': '203.0.113.2'},
+        '192.0.2.2 in lan': {'from': '192.0.2.3'},
+        f'{FAR4} from 203.0.113.9': {'in': 'wan'},
+        f'{FAR6} in dmz': {'from': '2001:db8::1'},
+    }.items():
+        findings = json.loads(router.ctl(f'-j explain {words}').stdout)
+        assert (findings.pop('assumed'), findings['verdict']) == (assumed, 'forward')
+        spelled_out = ' '.join(f'{name} {value}' for name, value in assumed.items())
+        assert json.loads(router.ctl(f'-j explain to {words} {spelled_out}').stdout) == findings
+    assert router.ctl(f'explain {FAR4}').stdout.startswith('assumed: in lan from 192.0.2.2\nroute: ')
+    assert 'not an IP address' in router.ctl('explain 198.51.100.256', status=1).stderr
+
+
 def test_explain_names_the_ecmp_path_that_packets_take(make_router):
     route = 'route add default ' + ' '.join(f'nexthop via 203.0.113.{host}' for host in (2, 3, 4, 5))
     router = make_router(routes=[route]).give('lan', [udp(sport=number) for number in range(12)]).start()

@@ -1,5 +1,6 @@
 unit_tests += {
-  'rib': [files('nexthops/backups_test.cpp', 'nexthops/groups_test.cpp', 'nexthops/hops_test.cpp',
+  'rib': [files('nexthops/backups_test.cpp', 'nexthops/groups_test.cpp', 'nexthops/hop_report_test.cpp',
+                'nexthops/hops_test.cpp',
                 'routes/bgp_model_test.cpp', 'routes/bgp_routes_test.cpp', 'routes/own_routes_test.cpp',
                 'routes/routes_test.cpp', 'rules/flows_test.cpp', 'rules/rules_test.cpp'),
           [rib, formats]],

@@ -1,9 +1,12 @@
 #include "bobsled/control/commands.hpp"
 
 #include "bobsled/control/bgp/show.hpp"
+#include "bobsled/control/cleared_counters.hpp"
+#include "bobsled/control/port_show.hpp"
 #include "bobsled/control/router.hpp"
 #include "bobsled/control/socket/dumps.hpp"
 #include "bobsled/control/socket/explain.hpp"
+#include "bobsled/control/socket/next_hop_show.hpp"
 #include "bobsled/control/state/overwrites.hpp"
 #include "bobsled/control/state/save_command.hpp"
 
@@ -17,7 +20,12 @@ void add_commands(Router& router) {
       return words.finish().map([&] { return answer(json); });
     };
   };
-  add_query("stats", [&](bool json) { return Reply{json ? router.stats().json() : router.stats().text()}; });
+  const auto cleared = std::make_shared<ClearedCounters>(router);
+  commands["stats"] = [cleared](Words words, bool json) { return cleared->answer(words, json); };
+  commands["port"] = [&router, cleared](Words words, bool json) {
+    return answer_port(words, json, router, *cleared);
+  };
+  commands["nexthop"] = [&](Words words, bool json) { return answer_next_hop(words, json, rib); };
   add_query("engines", [&](bool json) { return Reply{describe_engines(rib, json)}; });
   add_query("monitor", [&](bool json) { return router.monitor->subscribe(json); });
   commands["save"] = [&](Words words, bool) {
@@ -31,7 +39,8 @@ void add_commands(Router& router) {
         words, {[&](FileId file) { return check_capture_over(router.config, file); },
                 [&](std::string_view slot) { return check_capture_as(router.config, slot); }});
   };
-  commands["bgp"] = [&](Words words, bool json) {
+  commands["bgp"] = [&](Words words, bool json) -> Result<Reply> {
+    if (!is_keyword(words.peek(), "show")) return fail(unknown_verb("bgp", words.peek(), {"show"}));
     return answer_bgp(words, json, router.speaker.get(), rib);
   };
   // A rule knows its neighbour by the speaker's id. Without a speaker there is no rule.

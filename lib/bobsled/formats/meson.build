@@ -1,7 +1,7 @@
 formats_sources = files(
   'io/atomic_file.cpp', 'io/decompress.cpp', 'io/input.cpp', 'io/lines.cpp', 'io/open_input.cpp', 'io/words.cpp',
   'commands/command.cpp', 'commands/print.cpp', 'commands/route_syntax.cpp', 'commands/rule_print.cpp',
-  'commands/rule_syntax.cpp', 'commands/value_syntax.cpp', 'commands/withdraw_limit.cpp',
+  'commands/rule_syntax.cpp', 'commands/selectors.cpp', 'commands/value_syntax.cpp', 'commands/withdraw_limit.cpp',
   'entries/change_sink.cpp', 'entries/entries.cpp', 'entries/input_options.cpp', 'entries/message_cap.cpp',
   'lists/action_words.cpp', 'lists/columns.cpp', 'lists/delegated.cpp', 'lists/fields.cpp', 'lists/list.cpp',
   'lists/lone_addresses.cpp', 'lists/named_destination.cpp', 'lists/named_rows.cpp', 'lists/plain_rows.cpp', 'lists/values.cpp',

@@ -255,6 +255,15 @@ bool Rib::forget_port(PortId port) {
   return true;
 }
 
+std::uint32_t Rib::arrival_of(PortId port) const { return parts_->ports.arrival_of(port); }
+
+PortUses Rib::port_uses(PortId port) const {
+  PortUses uses = parts_->hops.uses_of(port);
+  uses.static_neighbours = parts_->neighbours.fed_on(port);
+  uses.rules = parts_->rules.count_on(port);
+  return uses;
+}
+
 Result<> Rib::set_host_addresses(const HostAddresses& addresses) {
   return refusing_out_of_memory([&]() -> Result<> {
     parts_->ports.set_host_addresses(addresses);
@@ -316,6 +325,22 @@ const Action& Rib::action(HopId id) const { return parts_->hops.action(id); }
 void Rib::walk(RouteCursor& cursor, std::size_t limit,
                const std::function<void(const RibRoute&)>& visit) const {
   parts_->routes.walk(cursor, limit, visit);
+}
+
+bool Rib::goes_through(const RibRoute& route, PortId port) const {
+  if (route.origin != Origin::bgp) return parts_->hops.goes_through(route.hop, port);
+  return std::ranges::any_of(route.route.action.hops, [&](const NextHop& hop) {
+    return hop.via && parts_->hops.resolves_through(*hop.via, port);
+  });
+}
+
+Ipv6 Rib::widest_range(Family family) const {
+  return with_family(family, [&]<Key K>(K) -> Ipv6 { return parts_->routes.family<K>().widest_range(); });
+}
+
+bool Rib::walk_next_hops(HopId& after, std::optional<Family> family, std::size_t limit,
+                         const std::function<void(const RibNextHop&)>& visit) const {
+  return parts_->hops.walk(after, family, limit, visit);
 }
 
 bool Rib::walk_neighbours(std::optional<OnLinkHost>& after, std::size_t limit,

@@ -32,6 +32,7 @@
 #include "bobsled/model/change.hpp"
 #include "bobsled/model/origin.hpp"
 #include "bobsled/rib/kernel_route.hpp"
+#include "bobsled/rib/next_hop_report.hpp"
 #include "bobsled/rib/outcome.hpp"
 #include "bobsled/rib/path_sink.hpp"
 #include "bobsled/rib/routes/cursor.hpp"
@@ -111,6 +112,11 @@ class Rib {
   /// Takes its name from an absent port, unless a route, a neighbour or a rule still has it. Returns whether
   /// the id is then vacant.
   bool forget_port(PortId port);
+  /// Returns a number that changes each time that the port ceases to be absent.
+  [[nodiscard]] std::uint32_t arrival_of(PortId port) const;
+  /// Counts what depends on the port. It looks at each next hop and rule, and at no route. A gateway belongs
+  /// to a port by its subnets, so ask before the port loses them.
+  [[nodiscard]] PortUses port_uses(PortId port) const;
 
   /// Sets the addresses that ICMP errors may come from. They give no routes.
   Result<> set_host_addresses(const HostAddresses& addresses);
@@ -147,6 +153,16 @@ class Rib {
 
   /// Visits the next `limit` fed, kernel and BGP routes at most: IPv4 first, by address, length and metric.
   void walk(RouteCursor& cursor, std::size_t limit, const std::function<void(const RibRoute&)>& visit) const;
+
+  /// Whether a route that `walk` or `match` has just given has a path on the port.
+  [[nodiscard]] bool goes_through(const RibRoute& route, PortId port) const;
+  /// No destination but a prefix has a greater span than this, which is 0 if all are prefixes.
+  [[nodiscard]] Ipv6 widest_range(Family family) const;
+
+  /// Visits the next hops that listed routes use, by id, and counts only the family's routes if one is given.
+  /// It takes about `limit` hops and members. `after` starts as 0. Returns whether more may follow.
+  bool walk_next_hops(HopId& after, std::optional<Family> family, std::size_t limit,
+                      const std::function<void(const RibNextHop&)>& visit) const;
 
   /// Visits the next `limit` neighbours at most, by address. `after` starts empty. Returns whether more may
   /// follow.

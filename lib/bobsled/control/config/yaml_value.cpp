@@ -4,10 +4,10 @@
 #include <yaml-cpp/yaml.h>
 
 #include <filesystem>
-#include <numeric>
 
 #include "bobsled/formats/io/lines.hpp"
 #include "bobsled/formats/io/words.hpp"
+#include "bobsled/net/spelling.hpp"
 #include "bobsled/net/text.hpp"
 
 namespace bobsled::detail {
@@ -19,24 +19,6 @@ struct Refusal : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-/// Counts the edits that turn one word into the other. Swapping two neighbouring letters is one edit.
-std::size_t edit_distance(std::string_view typed, std::string_view key) {
-  std::vector<std::size_t> row(key.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  std::vector<std::size_t> above = row;
-  for (std::size_t i = 0; i < typed.size(); ++i) {
-    const std::vector<std::size_t> two_above = std::exchange(above, row);
-    row[0] = i + 1;
-    for (std::size_t j = 0; j < key.size(); ++j) {
-      row[j + 1] = std::min({above[j + 1] + 1, row[j] + 1, above[j] + (lower_case(typed[i]) != key[j])});
-      if (i != 0 && j != 0 && typed[i] == key[j - 1] && typed[i - 1] == key[j]) {
-        row[j + 1] = std::min(row[j + 1], two_above[j - 1] + 1);
-      }
-    }
-  }
-  return row.back();
-}
-
 std::string names_of(const std::vector<YamlValue::Key>& keys) {
   std::string names;
   for (const YamlValue::Key& key : keys) {
@@ -47,8 +29,7 @@ std::string names_of(const std::vector<YamlValue::Key>& keys) {
 
 std::string describe_unknown(std::string_view typed, const std::vector<YamlValue::Key>& known) {
   const auto distance = [&](const YamlValue::Key& key) {
-    const bool extends = typed.size() > 2 && (key.name.starts_with(typed) || typed.starts_with(key.name));
-    return std::tuple(key.is_hidden, !extends, edit_distance(typed.substr(0, 64), key.name));
+    return std::pair(key.is_hidden, spelling_distance(typed, key.name));
   };
   const auto nearest = std::min_element(
       known.begin(), known.end(), [&](const auto& a, const auto& b) { return distance(a) < distance(b); });

@@ -4,7 +4,9 @@
 #include <linux/sockios.h>
 #include <net/if.h>
 #include <sys/ioctl.h>
+#include <sys/mman.h>
 #include <sys/socket.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <cstring>
@@ -16,6 +18,34 @@ namespace {
 using Request = std::vector<std::uint32_t>;
 
 constexpr unsigned bits_per_block = 32;
+
+/// Linux answers with as many strings or counters as the driver has now, whatever room the request has. Their
+/// number grows with the queues, so an unmapped page follows the room, and a longer answer fails there.
+class GuardedRequest {
+ public:
+  GuardedRequest(std::initializer_list<std::uint32_t> head, std::size_t more_words) {
+    const std::size_t page = sysconf(_SC_PAGESIZE);
+    const std::size_t room = ((head.size() + more_words) * sizeof(std::uint32_t) + page - 1) / page * page;
+    bytes_ = room + page;
+    mapping_ = mmap(nullptr, bytes_, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (mapping_ == MAP_FAILED || mprotect(mapping_, room, PROT_READ | PROT_WRITE) != 0) return;
+    words_ = static_cast<std::uint32_t*>(mapping_);
+    std::ranges::copy(head, words_);
+  }
+  ~GuardedRequest() {
+    if (mapping_ != MAP_FAILED) munmap(mapping_, bytes_);
+  }
+  GuardedRequest(const GuardedRequest&) = delete;
+  GuardedRequest& operator=(const GuardedRequest&) = delete;
+
+  /// Returns null if there was no memory.
+  [[nodiscard]] std::uint32_t* words() const { return words_; }
+
+ private:
+  void* mapping_;
+  std::size_t bytes_;
+  std::uint32_t* words_ = nullptr;
+};
 
 }  // namespace
 
@@ -36,26 +66,55 @@ std::optional<Ethtool::Queues> Ethtool::queues() const {
                 std::max(1U, channels.tx_count + channels.combined_count)};
 }
 
-/// The names are the same for every interface.
-const std::vector<std::string>& Ethtool::feature_names() const {
-  static std::vector<std::string> names;
+std::uint32_t Ethtool::speed() const {
+  ethtool_cmd settings{.cmd = ETHTOOL_GSET};
+  if (!ask(&settings)) return 0;
+  const std::uint32_t speed = ethtool_cmd_speed(&settings);
+  return speed == static_cast<std::uint32_t>(SPEED_UNKNOWN) ? 0 : speed;
+}
+
+std::vector<std::string> Ethtool::strings(std::uint32_t set) const {
   // ethtool_sset_info: the command, a reserved word, the mask of sets, and then the set's size.
   struct {
     std::uint32_t command = ETHTOOL_GSSET_INFO;
     std::uint32_t reserved = 0;
-    std::uint64_t sets = 1U << ETH_SS_FEATURES;
+    std::uint64_t sets = 0;
     std::uint32_t count = 0;
-  } size;
-  if (!names.empty() || !ask(&size)) return names;
+  } size{.sets = std::uint64_t{1} << set};
+  if (!ask(&size) || size.count == 0) return {};
   // ethtool_gstrings: the command, the set, the count, and then the strings.
   constexpr std::size_t words_per_name = ETH_GSTRING_LEN / sizeof(std::uint32_t);
-  Request strings{ETHTOOL_GSTRINGS, ETH_SS_FEATURES, size.count};
-  strings.resize(3 + size.count * words_per_name);
-  if (!ask(strings.data())) return names;
+  const GuardedRequest request({ETHTOOL_GSTRINGS, set, size.count}, size.count * words_per_name);
+  if (request.words() == nullptr || !ask(request.words()) || request.words()[2] != size.count) return {};
+  std::vector<std::string> names;
   for (std::size_t index = 0; index < size.count; ++index) {
-    const auto* name = reinterpret_cast<const char*>(&strings[3 + index * words_per_name]);
+    const auto* name = reinterpret_cast<const char*>(request.words() + 3 + index * words_per_name);
     names.emplace_back(name, strnlen(name, ETH_GSTRING_LEN));
   }
+  return names;
+}
+
+std::vector<std::pair<std::string, std::uint64_t>> Ethtool::statistics() const {
+  std::vector<std::string> names = strings(ETH_SS_STATS);
+  const std::uint32_t count = names.size();
+  if (count == 0) return {};
+  // ethtool_stats: the command, the count, and then the values, of two words each.
+  const GuardedRequest request({ETHTOOL_GSTATS, count}, std::size_t{2} * count);
+  if (request.words() == nullptr || !ask(request.words()) || request.words()[1] != count) return {};
+  std::vector<std::pair<std::string, std::uint64_t>> figures;
+  for (std::size_t index = 0; index < count; ++index) {
+    std::uint64_t value = 0;
+    std::memcpy(&value, request.words() + 2 + 2 * index, sizeof value);
+    // Some drivers indent a name to show which queue it belongs to.
+    figures.emplace_back(std::move(names[index].erase(0, names[index].find_first_not_of(' '))), value);
+  }
+  return figures;
+}
+
+/// The names are the same for every interface.
+const std::vector<std::string>& Ethtool::feature_names() const {
+  static std::vector<std::string> names;
+  if (names.empty()) names = strings(ETH_SS_FEATURES);
   return names;
 }
 

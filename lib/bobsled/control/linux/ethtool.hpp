@@ -1,6 +1,7 @@
-// What `ethtool -l`, `-k` and `-K` do, for one interface.
+// What `ethtool`, `ethtool -l`, `-S`, `-k` and `-K` do, for one interface.
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <vector>
@@ -21,6 +22,11 @@ class Ethtool {
   /// Returns none if the driver does not tell.
   [[nodiscard]] std::optional<Queues> queues() const;
 
+  /// Returns the link's speed in Mbit/s, or 0 if the driver does not tell.
+  [[nodiscard]] std::uint32_t speed() const;
+  /// Returns the driver's own counters, with their names.
+  [[nodiscard]] std::vector<std::pair<std::string, std::uint64_t>> statistics() const;
+
   struct Feature {
     bool is_on = false;
     bool is_fixed = true;
@@ -33,6 +39,7 @@ class Ethtool {
 
  private:
   bool ask(void* request) const;
+  [[nodiscard]] std::vector<std::string> strings(std::uint32_t set) const;
   [[nodiscard]] std::optional<unsigned> bit_of(std::string_view feature) const;
   [[nodiscard]] const std::vector<std::string>& feature_names() const;
 

@@ -6,7 +6,6 @@
 #include <fstream>
 #include <nlohmann/json.hpp>
 
-#include "bobsled/dataplane/counters.hpp"
 #include "bobsled/rib/rib.hpp"
 
 namespace bobsled {
@@ -63,16 +62,9 @@ Stats::Stats(const Rib& rib, const Counters& counters) {
   for (std::size_t place = 0; place < rib.ports().size(); ++place) {
     const PortCounters& port = counters.ports[rib.ports()[place]];
     const PortState& state = rib.fib().port(rib.ports()[place]);
-    const std::pair<std::string_view, std::uint64_t> figures[] = {{"up", state.up},
-                                                                  {"rx", port.rx},
-                                                                  {"rx_bytes", port.rx_bytes},
-                                                                  {"tx", port.tx},
-                                                                  {"tx_bytes", port.tx_bytes},
-                                                                  {"dropped", port.drops},
-                                                                  {"rx_missed", port.rx_missed},
-                                                                  {"rx_errors", port.rx_errors},
-                                                                  {"tx_errors", port.tx_errors}};
-    for (const auto& [name, value] : figures) add(fmt::format("ports.{}.{}", place, name), value, state.name);
+    add(fmt::format("ports.{}.up", place), state.up, state.name);
+    for (const auto& [name, member] : port_counter_names)
+      add(fmt::format("ports.{}.{}", place, name), port.*member, state.name);
   }
   for (std::size_t id = 0; id < counters.workers.size(); ++id) {
     add_packets(*this, fmt::format("workers.{}.", id), counters.workers[id], std::to_string(id));

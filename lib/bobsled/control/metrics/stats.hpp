@@ -2,7 +2,8 @@
 //
 // `Stats` is a flat list of figures, each with a path such as "drops.no_route". The control lcore collects it
 // from the RIB, the workers and the kernel plane. The `stats` command, Prometheus's metrics (prometheus.hpp)
-// and DPDK's telemetry (telemetry.hpp) are all views of that one list, so they cannot disagree.
+// and DPDK's telemetry (telemetry.hpp) are all views of that one list, so they cannot disagree. Only
+// the command subtracts what `stats clear` has noted (cleared_counters.hpp).
 //
 // The metrics server and DPDK's telemetry run on threads of their own, and may not touch the RIB. They ask
 // the control lcore for a fresh copy through the `StatsRelay`.
@@ -11,12 +12,25 @@
 #include <cstdint>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
+
+#include "bobsled/dataplane/counters.hpp"
 
 namespace bobsled {
 
 class Rib;
-struct Counters;
+
+/// A port's counters, under the names that `stats` and `port show` give them.
+inline constexpr std::pair<std::string_view, std::uint64_t PortCounters::*> port_counter_names[] = {
+    {"rx", &PortCounters::rx},
+    {"rx_bytes", &PortCounters::rx_bytes},
+    {"tx", &PortCounters::tx},
+    {"tx_bytes", &PortCounters::tx_bytes},
+    {"dropped", &PortCounters::drops},
+    {"rx_missed", &PortCounters::rx_missed},
+    {"rx_errors", &PortCounters::rx_errors},
+    {"tx_errors", &PortCounters::tx_errors}};
 
 class Stats {
  public:
@@ -36,6 +50,7 @@ class Stats {
   void add(std::string_view path, std::uint64_t value, std::string owner = {});
 
   [[nodiscard]] const std::vector<Figure>& figures() const { return figures_; }
+  [[nodiscard]] std::vector<Figure>& figures() { return figures_; }
 
   /// `text` and `json` return whole lines. The text leaves out the drop reasons that have not occurred.
   [[nodiscard]] std::string text() const;

@@ -4,6 +4,8 @@
 
 #include <fmt/core.h>
 
+#include "bobsled/control/socket/listing.hpp"
+#include "bobsled/control/socket/route_selection.hpp"
 #include "bobsled/formats/commands/print.hpp"
 #include "bobsled/formats/commands/rule_print.hpp"
 #include "bobsled/net/text.hpp"
@@ -17,9 +19,9 @@ std::string_view origin_name(Origin origin) {
   return names[static_cast<std::size_t>(origin)];
 }
 
-std::string json_members(const Route& route) {
+std::string json_members(const Route& route, std::string_view type = {}) {
   std::string out = fmt::format(R"("dst":"{}","type":"{}","nexthops":[)", to_string(route.destination),
-                                to_string(route.action.type));
+                                type.empty() ? to_string(route.action.type) : type);
   for (const NextHop& hop : route.action.hops) {
     out += out.back() == '[' ? "{" : ",{";
     if (hop.via) out += fmt::format(R"("via":"{}",)", to_string(*hop.via));
@@ -31,14 +33,25 @@ std::string json_members(const Route& route) {
   return out;
 }
 
-std::string json_members(const RibRoute& entry) {
-  std::string out = json_members(entry.route);
+std::string json_members(const RibRoute& entry, std::string_view type = {}) {
+  std::string out = json_members(entry.route, type);
   if (entry.origin == Origin::bgp) out += fmt::format(R"(,"resolved":{})", entry.is_resolved);
   if (entry.backup) out += fmt::format(R"(,"backup":"{}")", to_string(*entry.backup));
   return out;
 }
 
-void print(std::string& out, const RibRoute& entry) {
+/// `route show` gives a route to the host the type that `ip` gives it, and `route get` does not.
+struct ShownRoute {
+  const RibRoute& entry;
+};
+
+std::string json_members(const ShownRoute& shown) {
+  return json_members(shown.entry, type_name(shown.entry));
+}
+
+void print(std::string& out, const ShownRoute& shown) {
+  const RibRoute& entry = shown.entry;
+  if (entry.origin == Origin::local) out.append(type_name(entry)) += ' ';
   print(out, entry.route);
   if (entry.origin == Origin::bgp && !entry.is_resolved) out += "  # not used: the next hop does not resolve";
 }
@@ -132,51 +145,52 @@ std::string json_event(Verb verb, std::string_view kind, const Item& item) {
   return fmt::format(R"({{"verb":"{}","{}":{{{}}}}})", verb_name(verb), kind, json_members(item));
 }
 
-/// Prints one item on each line. In JSON the lines together make an array.
-class Listing {
+/// Prints one item on each line.
+class Listing : public ListFrame {
  public:
-  explicit Listing(bool json) : json_(json) {}
+  using ListFrame::ListFrame;
 
   template <class Item>
   void add(std::string& out, const Item& item, Origin origin) {
-    if (json_) {
-      out += std::exchange(empty_, false) ? '[' : ',';
+    begin_item(out);
+    if (is_json()) {
       out += json_object(item, origin);
     } else {
       print(out, item);
     }
     out += '\n';
   }
-
-  Progress end_slice(std::string& out, bool more) const {
-    if (more) return Progress::more;
-    if (json_) out += empty_ ? "[]\n" : "]\n";
-    return Progress::done;
-  }
-
- private:
-  bool json_;
-  bool empty_ = true;
 };
 
 }  // namespace
 
-Job dump_routes(const Rib& rib, const std::optional<IpRange>& destination, bool json) {
-  RouteCursor cursor;
-  if (destination) cursor.destination = *destination;
-  return [&rib, destination, cursor, listing = Listing(json)](std::string& out) mutable {
-    rib.walk(cursor, destination ? 16 : dump_slice, [&](const RibRoute& entry) {
-      if (!destination || entry.route.destination == *destination) listing.add(out, entry, entry.origin);
-    });
-    return listing.end_slice(out, !cursor.done && (!destination || cursor.destination == *destination));
-  };
+Result<Job> dump_routes(const Rib& rib, const RouteShow& show, bool json) {
+  return RouteSelection::of(rib, show).map([json](RouteSelection routes) -> Job {
+    return [routes = std::move(routes), listing = Listing(json)](std::string& out) mutable {
+      const auto add = [&](const RibRoute& entry) { listing.add(out, ShownRoute{entry}, entry.origin); };
+      return listing.end_slice(out, routes.advance(dump_slice, add));
+    };
+  });
 }
 
-Job dump_neighbours(const Rib& rib, bool json) {
-  return [&rib, after = std::optional<OnLinkHost>(), listing = Listing(json)](std::string& out) mutable {
-    const auto add = [&](const RibNeighbour& entry) { listing.add(out, entry.neighbour, entry.origin); };
-    return listing.end_slice(out, rib.walk_neighbours(after, dump_slice, add));
-  };
+Result<Job> dump_neighbours(const Rib& rib, const NeighbourShow& show, bool json) {
+  NeighbourShow wanted = show;
+  if (!show.dev.empty()) {
+    const auto port = rib.find_port(show.dev);
+    if (!port) return fail(port.error());
+    wanted.dev = rib.fib().port(*port).name;
+  }
+  return
+      [&rib, wanted, after = std::optional<OnLinkHost>(), listing = Listing(json)](std::string& out) mutable {
+        const auto add = [&](const RibNeighbour& entry) {
+          const Neighbour& host = entry.neighbour;
+          if ((!wanted.family || host.address.family == *wanted.family) &&
+              (!wanted.within || wanted.within->contains(host.address)) &&
+              (wanted.dev.empty() || host.dev == wanted.dev))
+            listing.add(out, host, entry.origin);
+        };
+        return listing.end_slice(out, rib.walk_neighbours(after, dump_slice, add));
+      };
 }
 
 Job dump_rules(const Rib& rib, std::optional<std::uint32_t> number, bool json) {
@@ -189,8 +203,7 @@ Job dump_rules(const Rib& rib, std::optional<std::uint32_t> number, bool json) {
 }
 
 Result<Reply> answer_flowspec(Words words, bool json, const Rib& rib, const BgpConfig& bgp) {
-  if (!words.accept("show"))
-    return fail("'flowspec' takes show" + (words.empty() ? "" : ", not " + quote(words.peek())));
+  if (!words.accept("show")) return fail(unknown_verb("flowspec", words.peek(), {"show"}));
   if (auto finished = words.finish(); !finished) return fail(finished.error());
   return Reply{
       .rest = [&rib, &bgp, after = std::string(), listing = Listing(json)](std::string& out) mutable {

@@ -4,13 +4,14 @@
 
 #include "bobsled/control/config/bgp_config.hpp"
 #include "bobsled/control/socket/reply.hpp"
+#include "bobsled/formats/commands/selectors.hpp"
 #include "bobsled/rib/rib.hpp"
 
 namespace bobsled {
 
-/// Lists every route, or the routes of one destination.
-Job dump_routes(const Rib& rib, const std::optional<IpRange>& destination, bool json);
-Job dump_neighbours(const Rib& rib, bool json);
+/// Both list what the selectors ask for, and fail if `dev` names no port.
+Result<Job> dump_routes(const Rib& rib, const RouteShow& show, bool json);
+Result<Job> dump_neighbours(const Rib& rib, const NeighbourShow& show, bool json);
 
 /// Lists every rule or one rule, as it is now and with its counters. The text can be loaded again.
 Job dump_rules(const Rib& rib, std::optional<std::uint32_t> number, bool json);

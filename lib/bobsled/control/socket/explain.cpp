@@ -4,6 +4,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "bobsled/control/socket/assumed_ingress.hpp"
 #include "bobsled/control/socket/dumps.hpp"
 #include "bobsled/dataplane/dataplane.hpp"
 #include "bobsled/dataplane/packet/dscp.hpp"
@@ -17,13 +18,14 @@ namespace {
 constexpr std::string_view explain_usage =
     "usage: explain in PORT from ADDRESS to ADDRESS [proto tcp|udp|icmp|N] [sport N] [dport N] [ttl N] "
     "[length N] [df] [flags syn,ack] [dscp N] [icmp-type N] [icmp-code N] [flow-label N] [fragment "
-    "first|later|last]";
+    "first|later|last]; or explain ADDRESS, with any of the other fields";
 
-/// The addresses and port are required.
 struct DescribedPacket {
   std::optional<PortId> port;
   std::optional<IpAddress> source;
   std::optional<IpAddress> destination;
+  /// The destination came without `to`, so the port and the source may be left out.
+  bool is_short = false;
   std::optional<std::uint32_t> named_protocol;
   std::uint32_t source_port = 0;
   std::uint32_t destination_port = 0;
@@ -79,6 +81,10 @@ Result<> take_field(Words& words, const Rib& rib, DescribedPacket& packet) {
   if (is("fragment")) return parse_fragment_kind(words).map(into(packet.fragment));
   if (is("ttl")) return words.number(key, 0, 255).map(into(packet.ttl));
   if (is("length")) return words.number(key, 48, max_mtu).map(into(packet.length));
+  if (!packet.destination && key.find_first_of(".:") != std::string_view::npos) {
+    packet.is_short = true;
+    return parse_address(key).map(into(packet.destination));
+  }
   if (!is("df")) return fail(fmt::format("unexpected {}; {}", quote(key), explain_usage));
   packet.dont_fragment = true;
   return {};
@@ -89,10 +95,11 @@ Result<DescribedPacket> parse_packet(Words words, const Rib& rib) {
   while (!words.empty()) {
     if (auto taken = take_field(words, rib, packet); !taken) return fail(taken.error());
   }
-  if (!packet.port || !packet.source || !packet.destination) return fail(std::string(explain_usage));
-  if (packet.source->family != packet.destination->family)
+  if (!packet.destination || (!packet.is_short && (!packet.port || !packet.source)))
+    return fail(std::string(explain_usage));
+  if (packet.source && packet.source->family != packet.destination->family)
     return fail("the addresses are of different families");
-  if (packet.source->family == Family::ipv4 && packet.flow_label != 0)
+  if (packet.destination->family == Family::ipv4 && packet.flow_label != 0)
     return fail("only IPv6 has 'flow-label'");
   if (!packet.is_icmp() && (packet.icmp_type || packet.icmp_code != 0))
     return fail("'icmp-type' and 'icmp-code' need 'proto icmp'");
@@ -180,17 +187,40 @@ Findings findings_of(const Explanation& found, wire::Bytes frame, const IpAddres
   return findings;
 }
 
+/// Gives the packet a port and a source where it lacks them, and returns what it was given.
+Result<Findings> complete(DescribedPacket& packet, const Rib& rib) {
+  Findings assumed = Findings::object();
+  if (!packet.port) {
+    const auto port = assume_ingress(rib, packet.source, *packet.destination);
+    if (!port) return fail(port.error());
+    packet.port = *port;
+    assumed["in"] = rib.fib().port(*port).name;
+  }
+  if (!packet.source) {
+    packet.source = assume_source(rib, *packet.port, *packet.destination);
+    assumed["from"] = to_string(*packet.source);
+  }
+  return assumed;
+}
+
 }  // namespace
 
 Result<Reply> explain_packet(Words words, bool json, const Rib& rib, Dataplane& dataplane) {
-  return parse_packet(words, rib).map([&](const DescribedPacket& packet) {
+  auto parsed = parse_packet(words, rib);
+  if (!parsed) return fail(parsed.error());
+  DescribedPacket& packet = *parsed;
+  return complete(packet, rib).map([&](const Findings& assumed) {
     std::vector<std::uint8_t> frame = with_family(packet.source->family, [&]<Key K>(K) {
       return frame_for<K>(packet, rib.fib().port(*packet.port).mac);
     });
     const Explanation found = dataplane.explain(*packet.port, frame);
-    const Findings findings = findings_of(found, frame, *packet.destination, rib);
+    Findings findings = findings_of(found, frame, *packet.destination, rib);
+    if (!assumed.empty()) findings["assumed"] = assumed;
     if (json) return Reply{findings.dump(-1, ' ', false, Findings::error_handler_t::replace) + '\n'};
     Reply reply;
+    for (const auto& [name, value] : assumed.items())
+      reply.data += fmt::format(" {} {}", name, value.get<std::string>());
+    if (!assumed.empty()) reply.data = "assumed:" + reply.data + '\n';
     for (const auto& rule : findings["earlier_rules"])
       reply.data += fmt::format("earlier_rule: {}\n", rule.get<std::string>());
     for (const auto& [name, value] : findings.items()) {

@@ -7,7 +7,8 @@
 //
 // A client cannot hold up the router or fill its memory. Each session has a bounded share of a turn, a long
 // reply is made only as fast as the client reads it, and changes pause while a stalled worker keeps old nodes
-// alive. dumps.hpp prints the tables. captures.hpp, explain.hpp and monitor.hpp each hold one command.
+// alive. dumps.hpp prints the tables. captures.hpp, explain.hpp, monitor.hpp and next_hop_show.hpp each hold
+// one command.
 #pragma once
 
 #include <list>

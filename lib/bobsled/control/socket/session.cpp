@@ -4,6 +4,7 @@
 
 #include "bobsled/control/socket/dumps.hpp"
 #include "bobsled/formats/io/lines.hpp"
+#include "bobsled/net/spelling.hpp"
 
 namespace bobsled {
 namespace {
@@ -130,13 +131,11 @@ Result<> Session::execute(const RouteGet& get, bool json) {
 }
 
 Result<> Session::execute(const RouteShow& show, bool json) {
-  start({.rest = dump_routes(rib_, show.destination, json)});
-  return {};
+  return dump_routes(rib_, show, json).map([this](Job job) { start({.rest = std::move(job)}); });
 }
 
-Result<> Session::execute(const NeighbourShow& /*show*/, bool json) {
-  start({.rest = dump_neighbours(rib_, json)});
-  return {};
+Result<> Session::execute(const NeighbourShow& show, bool json) {
+  return dump_neighbours(rib_, show, json).map([this](Job job) { start({.rest = std::move(job)}); });
 }
 
 Result<> Session::execute(const RuleShow& show, bool json) {
@@ -152,16 +151,22 @@ Result<> Session::execute(const OtherCommand& command, bool json) {
   }
   if (words.accept("sync")) return sync(words);
   std::string known = "route, neigh, rule, sync";
+  detail::Suggestion suggestion(words.peek());
+  for (const std::string_view name : {"route", "neigh", "neighbour", "rule", "sync"})
+    suggestion.consider(name);
   for (const auto& [name, handler] : commands_) {
     if (words.accept(name)) return handler(words, json).map([this](Reply reply) { start(std::move(reply)); });
     known += ", " + name;
+    suggestion.consider(name);
   }
-  return fail(fmt::format("unknown command {}; the commands are {}", quote(words.peek()), known));
+  return fail(fmt::format("unknown command {}; the commands are {}{}", quote(words.peek()), known,
+                          suggestion.text()));
 }
 
 Result<> Session::sync(Words words) {
   const bool begins = words.accept("begin");
-  if (!begins && !words.accept("end")) return fail("'sync' needs 'begin' or 'end'");
+  if (!begins && !words.accept("end"))
+    return fail("'sync' needs 'begin' or 'end'" + detail::did_you_mean(words.peek(), {"begin", "end"}));
   std::optional<WithdrawLimit> limit;
   if (!begins && words.accept("max-withdraw")) {
     const auto parsed = words.value("max-withdraw").and_then(WithdrawLimit::parse);

@@ -20,10 +20,6 @@ std::optional<Verb> take_verb(Words& words) {
   return std::nullopt;
 }
 
-bool take_show(Words& words) {
-  return words.empty() || words.accept("show", 1) || words.accept("list", 1) || words.accept("lst");
-}
-
 template <class Parsed>
 Result<Command> finished(const Words& words, Parsed parsed) {
   if (auto rest = words.finish(); !rest) return fail(rest.error());
@@ -54,18 +50,6 @@ Result<Command> parse_route_flush(Words& words) {
   }
 }
 
-Result<Command> parse_route_show(Words& words) {
-  RouteShow show;
-  if (words.accept("table")) {
-    if (auto table = detail::parse_table(words); !table) return fail(table.error());
-  }
-  if (!words.empty()) {
-    if (auto destination = store(parse_range(words.take()), show.destination); !destination)
-      return fail(destination.error());
-  }
-  return finished(words, show);
-}
-
 Result<Command> parse_route_command(Words& words, std::optional<Family> family) {
   if (const auto verb = take_verb(words)) return parse_route_change(*verb, words, family);
   if (words.accept("get", 1)) {
@@ -77,8 +61,8 @@ Result<Command> parse_route_command(Words& words, std::optional<Family> family) 
     if (family) return fail("'route flush' takes no -4 or -6: it clears both families");
     return parse_route_flush(words);
   }
-  if (take_show(words)) return parse_route_show(words);
-  return fail("'route' takes add, replace, del, get, show or flush, not " + quote(words.peek()));
+  if (take_show(words)) return parse_route_selectors(words, family);
+  return fail(unknown_verb("route", words.peek(), {"add", "replace", "del", "get", "show", "flush"}));
 }
 
 Result<Command> parse_neighbour_change(Verb verb, Words& words) {
@@ -103,10 +87,10 @@ Result<Command> parse_neighbour_change(Verb verb, Words& words) {
   return Command{Change{NeighbourChange{verb, {*address, mac.value_or(Mac{}), std::move(dev)}}}};
 }
 
-Result<Command> parse_neighbour_command(Words& words) {
+Result<Command> parse_neighbour_command(Words& words, std::optional<Family> family) {
   if (const auto verb = take_verb(words)) return parse_neighbour_change(*verb, words);
-  if (take_show(words)) return finished(words, NeighbourShow{});
-  return fail("'neigh' takes add, replace, del or show, not " + quote(words.peek()));
+  if (take_show(words)) return parse_neighbour_selectors(words, family);
+  return fail(unknown_verb("neigh", words.peek(), {"add", "replace", "del", "show"}));
 }
 
 Result<Command> parse_rule_change(Verb verb, Words& words, std::optional<Family> family) {
@@ -126,10 +110,9 @@ Result<Command> parse_rule_command(Words& words, std::optional<Family> family) {
       return fail(fmt::format("'rule {}' takes no -4 or -6: it is for both families", rule_set_steps[step]));
     return finished(words, Change{RuleSetChange{static_cast<RuleSetStep>(step)}});
   }
-  if (!take_show(words)) {
-    return fail("'rule' takes add, replace, del, show, flush, begin, commit or abort, not " +
-                quote(words.peek()));
-  }
+  if (!take_show(words))
+    return fail(unknown_verb("rule", words.peek(),
+                             {"add", "replace", "del", "show", "flush", "begin", "commit", "abort"}));
   if (words.empty()) return Command{RuleShow{}};
   return detail::parse_rule_number(words).and_then(
       [&](auto number) { return finished(words, RuleShow{number}); });
@@ -142,13 +125,9 @@ Result<Command> parse_command(std::string_view line) {
   Words words = all;
   words.accept("ip");
   std::optional<Family> family;
-  if (words.accept("-4")) {
-    family = Family::ipv4;
-  } else if (words.accept("-6")) {
-    family = Family::ipv6;
-  }
+  if (words.peek().starts_with('-')) take_family(words, family);
   if (words.accept("route", 1)) return parse_route_command(words, family);
-  if (words.accept("neighbour", 1) || words.accept("neighbor")) return parse_neighbour_command(words);
+  if (words.accept("neighbour", 1) || words.accept("neighbor")) return parse_neighbour_command(words, family);
   if (words.accept("rule", 2)) return parse_rule_command(words, family);
   return Command{OtherCommand{all}};
 }

@@ -15,11 +15,12 @@
 // command.cpp parses the objects, the verbs and neighbours. route_syntax.hpp and rule_syntax.hpp parse a
 // route and a filter rule, and print.hpp and rule_print.hpp print them. rule_names.hpp holds the names of
 // actions, protocols, TCP flags and DSCP values, and value_syntax.hpp the lists and tests of bits, for both
-// directions.
+// directions. selectors.hpp parses what `route show` and `neigh show` are to list.
 #pragma once
 
 #include <string_view>
 
+#include "bobsled/formats/commands/selectors.hpp"
 #include "bobsled/formats/io/words.hpp"
 #include "bobsled/model/change.hpp"
 
@@ -28,13 +29,6 @@ namespace bobsled {
 struct RouteGet {
   IpAddress address;
 };
-
-/// Asks for every route, or for the routes to one destination.
-struct RouteShow {
-  std::optional<IpRange> destination;
-};
-
-struct NeighbourShow {};
 
 /// Asks for every rule, or for the rule with one number.
 struct RuleShow {

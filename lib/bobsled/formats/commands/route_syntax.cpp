@@ -76,17 +76,6 @@ const RouteKeyword* find_route_keyword(std::string_view word) {
 
 bool is_main_table(std::string_view name) { return is_keyword(name, "main") || name == "254"; }
 
-/// `ip` takes 10/8 for 10.0.0.0/8.
-Result<IpRange> parse_short_prefix(std::string_view word) {
-  auto destination = parse_range(word);
-  const std::size_t slash = word.find('/');
-  if (destination || slash == std::string_view::npos) return destination;
-  std::string address(word.substr(0, slash));
-  for (auto dots = std::ranges::count(address, '.'); dots < 3; ++dots) address += ".0";
-  auto padded = parse_range(address.append(word.substr(slash)));
-  return padded ? padded : destination;
-}
-
 class RouteParser {
  public:
   RouteParser(Words& words, const RouteDialect& dialect, Route& route)
@@ -232,6 +221,16 @@ Result<Route> parse_route(Words& words, const RouteDialect& dialect, RouteStandi
   if (auto parsed = parser.whole_route(); !parsed) route = fail(parsed.error());
   if (standing != nullptr) *standing = parser.standing;
   return route;
+}
+
+Result<IpRange> parse_short_prefix(std::string_view word) {
+  auto destination = parse_range(word);
+  const std::size_t slash = word.find('/');
+  if (destination || slash == std::string_view::npos) return destination;
+  std::string address(word.substr(0, slash));
+  for (auto dots = std::ranges::count(address, '.'); dots < 3; ++dots) address += ".0";
+  auto padded = parse_range(address.append(word.substr(slash)));
+  return padded ? padded : destination;
 }
 
 bool means_all(std::string_view word) {

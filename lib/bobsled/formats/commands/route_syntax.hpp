@@ -24,6 +24,9 @@ struct RouteStanding {
 /// Takes all the remaining words as one route. Its action may be left unstated.
 Result<Route> parse_route(Words& words, const RouteDialect& dialect, RouteStanding* standing = nullptr);
 
+/// Reads what `parse_range` reads, and also 10/8 for 10.0.0.0/8, as `ip` does.
+Result<IpRange> parse_short_prefix(std::string_view word);
+
 /// Whether the word stands for every address, as `default` does.
 bool means_all(std::string_view word);
 

@@ -32,21 +32,18 @@ void share_buckets(HopGroup& group) {
   group.buckets = HopGroup::share({all.begin(), dead.size() == all.size() ? all.end() : dead.begin()});
 }
 
-/// These are in order, from the best to the worst.
-enum class Health : std::uint8_t { forwards, awaits_neighbour, discards, down };
+}  // namespace
 
-Health health_of(Hop hop) {
+HopHealth health_of(Hop hop) {
   if (hop.kind() == HopKind::group) {
-    Health best = Health::down;
+    HopHealth best = HopHealth::down;
     for (const HopGroup::Member& member : hop.group().members) best = std::min(best, health_of(member.hop));
     return best;
   }
-  if (can_forward(hop)) return Health::forwards;
-  if (hop.kind() == HopKind::unresolved) return Health::awaits_neighbour;
-  return hop.kind() == HopKind::down ? Health::down : Health::discards;
+  if (can_forward(hop)) return HopHealth::forwards;
+  if (hop.kind() == HopKind::unresolved) return HopHealth::awaits_neighbour;
+  return hop.kind() == HopKind::down ? HopHealth::down : HopHealth::discards;
 }
-
-}  // namespace
 
 Hop Hops::resolve(const Target& target, const PortList& ports) const {
   if (target.is_own || (target.kind != HopKind::forward && target.kind != HopKind::connected)) {
@@ -60,7 +57,7 @@ Hop Hops::resolve(const Target& target, const PortList& ports) const {
 }
 
 Reach Hops::reach(HopId recursive) const {
-  if (health_of(fib_.hop(recursive)) == Health::down) return {};
+  if (health_of(fib_.hop(recursive)) == HopHealth::down) return {};
   return {true, records_[recursive].metric};
 }
 
@@ -116,7 +113,7 @@ void Hops::lead_to_address(HopGroup& paths, HopId recursive, const Draft& draft)
       path.hop = is_changing ? draft.neighbour->second : fib_.neighbour(host.port, host.address).hop;
       path.id = recursive;
       is_on_link = true;
-    } else if (health_of(path.hop) == Health::discards && path.hop.kind() != HopKind::blackhole) {
+    } else if (health_of(path.hop) == HopHealth::discards && path.hop.kind() != HopKind::blackhole) {
       path.hop = Hop(HopKind::down);
     }
   }
@@ -154,14 +151,14 @@ Hops::Word Hops::derive(HopId id, const Draft& draft) const {
     paths = merge(parts, draft);
   } else {
     // A part that discards ends the search, but does not take over from one whose neighbour may yet answer.
-    Health best = Health::down;
+    HopHealth best = HopHealth::down;
     for (const HopId part : parts) {
       HopGroup each = paths_of(part, draft);
       if (form == Form::recursive) lead_to_address(each, id, draft);
-      const Health health = health_of(Hop(each));
+      const HopHealth health = health_of(Hop(each));
       if (chosen == 0 || health < best)
         std::tie(paths, chosen, best) = std::tuple(std::move(each), part, health);
-      if (health == Health::forwards || health == Health::discards) break;
+      if (health == HopHealth::forwards || health == HopHealth::discards) break;
     }
   }
 

@@ -23,6 +23,7 @@
 
 #include "bobsled/model/route.hpp"
 #include "bobsled/rib/kernel_route.hpp"
+#include "bobsled/rib/next_hop_report.hpp"
 #include "bobsled/rib/nexthops/neighbours.hpp"
 #include "bobsled/rib/nexthops/ports.hpp"
 
@@ -60,17 +61,12 @@ struct Reach {
   friend bool operator==(const Reach&, const Reach&) = default;
 };
 
+/// A group is as healthy as its best member.
+HopHealth health_of(Hop hop);
+
 class Hops {
  public:
-  /// A hop depends only on hops of the forms before its own, so there are no loops.
-  enum class Form : std::uint8_t {
-    single,
-    group,
-    shared,     ///< A kernel nexthop object, which is given another single hop or group when it is replaced.
-    recursive,  ///< An address that goes the way of the routes to it, such as a BGP next hop.
-    multipath,  ///< Recursive hops that take equal shares of the flows.
-    failover,   ///< The first of several hops that is alive.
-  };
+  using Form = HopForm;
 
   /// What a single hop, as opposed to a group, has been asked to do. A hop with a gateway has kind `forward`.
   struct Target {
@@ -167,6 +163,7 @@ class Hops {
   }
 
   [[nodiscard]] bool leads_to_host(HopId id) const { return fib_.hop(id).leads_to_host(); }
+  [[nodiscard]] bool is_broadcast(HopId id) const { return fib_.hop(id).kind() == HopKind::broadcast; }
 
   /// Whether the hop is what a `route del` describes, which may leave out gateways and ports.
   [[nodiscard]] bool matches(HopId id, const Action& stated) const;
@@ -176,6 +173,25 @@ class Hops {
 
   /// Visits each gateway that a route uses, on a port that is up.
   void for_each_gateway(const std::function<void(HopId, const OnLinkHost&)>& visit) const;
+
+  /// Counts a listed route or a BGP path that comes to name the hop (1), or that ceases to (-1).
+  void count_route(HopId id, Family family, int change) noexcept {
+    records_[id].routes[static_cast<std::size_t>(family)] += change;
+  }
+  /// Does the same for an entry of a lookup table.
+  void count_entry(HopId id, Family family, int change) noexcept {
+    records_[id].entries[static_cast<std::size_t>(family)] += change;
+  }
+
+  /// Whether any path of the hop is on the port, even one that cannot forward now.
+  [[nodiscard]] bool goes_through(HopId id, PortId port) const;
+  /// Says the same of the recursive hop for an address.
+  [[nodiscard]] bool resolves_through(const IpAddress& address, PortId port) const;
+  /// Counts the routes and the BGP paths.
+  [[nodiscard]] PortUses uses_of(PortId port) const;
+  /// This is `Rib::walk_next_hops`.
+  bool walk(HopId& after, std::optional<Family> family, std::size_t limit,
+            const std::function<void(const RibNextHop&)>& visit) const;
 
   /// Works out the words for when this MAC, or none, is in force for the host.
   [[nodiscard]] Update prepare(const OnLinkHost& host, const std::optional<Mac>& mac);
@@ -234,6 +250,9 @@ class Hops {
     /// The buckets for when all members share them. They are kept, so that a member returns at no cost.
     std::shared_ptr<const HopGroup::Buckets> all_buckets;
     std::size_t uses = 0;
+    /// These two are indexed by `Family`, and are only for reports (hop_report.cpp).
+    std::array<std::uint32_t, 2> routes{};
+    std::array<std::uint32_t, 2> entries{};
     Quiescence::Token idle_since = 0;
     /// The hop's part of `backlog_`.
     std::size_t idle_bytes = 0;
@@ -295,6 +314,11 @@ class Hops {
   [[nodiscard]] HopGroup paths_of(HopId id, const Draft& draft) const;
   void lead_to_address(HopGroup& paths, HopId recursive, const Draft& draft) const;
   [[nodiscard]] HopGroup merge(std::span<const HopId> parts, const Draft& draft) const;
+
+  [[nodiscard]] HopSummary summary(HopId id, Form form, Hop word) const;
+  [[nodiscard]] bool is_active_in(HopId part, HopId whole) const;
+  [[nodiscard]] std::size_t entries_of(HopId id, std::optional<Family> family, bool active_only) const;
+  [[nodiscard]] std::vector<RibNextHop::Member> members_of(HopId id) const;
 
   Fib& fib_;
   const Ports& ports_;

@@ -14,6 +14,7 @@ Result<> Neighbours::set(const OnLinkHost& host, Origin origin, const std::optio
     link(host, (*slot)->index, *mac);
   }
   Known& known = place->second;
+  if (origin != Origin::kernel) fed_by_port_[host.port] += int{mac.has_value()} - int{known.fed.has_value()};
   (origin == Origin::kernel ? known.kernel : known.fed) = mac;
   if (const auto& in_force = known.in_force()) {
     publish(fib_.neighbours_[known.slot->index].hop, Hop(host.port, *in_force));

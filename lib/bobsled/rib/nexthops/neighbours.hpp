@@ -54,6 +54,7 @@ class Neighbours {
 
   [[nodiscard]] const Known* find(const OnLinkHost& host) const;
   [[nodiscard]] const Map& all() const { return known_; }
+  [[nodiscard]] std::size_t fed_on(PortId port) const { return fed_by_port_[port]; }
 
   /// Whether every slot is taken, while some only wait for readers.
   [[nodiscard]] bool is_starved() const {
@@ -67,6 +68,7 @@ class Neighbours {
 
   Fib& fib_;
   Deferred& deferred_;
+  std::array<std::uint32_t, max_ports> fed_by_port_{};
   std::uint32_t slots_used_ = 0;
   std::vector<std::uint32_t> free_slots_;
   /// This member is last, since its neighbours give back their slots when they are destroyed.

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "bobsled/net/number.hpp"
+#include "bobsled/net/spelling.hpp"
 #include "bobsled/net/text.hpp"
 
 namespace bobsled::detail {
@@ -45,6 +46,7 @@ void Ports::remove_last() noexcept {
 
 void Ports::take(PortId port, const PortList& changed) noexcept {
   Held old = std::exchange(states_[port], changed.states_[port]);
+  if (old->value.is_absent && !(*this)[port].is_absent) arrivals_[port] = ++last_arrival_;
   publish_state(port);
   retire(std::move(old));
 }
@@ -94,7 +96,9 @@ std::optional<PortId> PortList::named(std::string_view name) const {
 Result<PortId> PortList::find(std::string_view name) const {
   if (const auto port = named(name)) return *port;
   if (const auto number = parse_unsigned(name); number && *number < order_.size()) return order_[*number];
-  return fail("unknown port " + quote(name));
+  Suggestion suggestion(name);
+  for (const PortId port : order_) suggestion.consider((*this)[port].name);
+  return fail("unknown port " + quote(name) + suggestion.text());
 }
 
 std::string_view PortList::absent_port_in(const Change& change) const {

@@ -61,6 +61,8 @@ class Ports : public PortList {
 
   void set_host_addresses(const HostAddresses& addresses);
 
+  [[nodiscard]] std::uint32_t arrival_of(PortId port) const { return arrivals_[port]; }
+
  private:
   void publish_state(PortId port) noexcept;
   void retire(Held state) noexcept;
@@ -68,6 +70,8 @@ class Ports : public PortList {
   Fib& fib_;
   Deferred& deferred_;
   std::shared_ptr<const RetirableValue<HostAddresses>> host_addresses_;
+  std::array<std::uint32_t, max_ports> arrivals_{};
+  std::uint32_t last_arrival_ = 0;
 };
 
 }  // namespace bobsled::detail

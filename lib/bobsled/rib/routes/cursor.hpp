@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "bobsled/fib/hop.hpp"
 #include "bobsled/model/origin.hpp"
 #include "bobsled/model/route.hpp"
 
@@ -16,6 +17,10 @@ struct RibRoute {
   std::optional<IpAddress> backup;
   /// A BGP route is not used while none of its paths has a next hop that resolves.
   bool is_resolved = true;
+  /// A local route is for a subnet's broadcast address, and not for one of the router's.
+  bool is_broadcast = false;
+  /// The hop of any route but a BGP route. It is valid until the next change.
+  HopId hop = 0;
 };
 
 /// A place in the order of routes. It stays valid while the table changes: a walk meets each route that is
@@ -26,6 +31,10 @@ struct RouteCursor {
   Origin origin = Origin::local;
   bool done = false;
   bool skips_bgp = false;
+  /// A walk meets the local and connected routes too.
+  bool takes_own = false;
+  /// If this is set, a walk ends after the routes to this destination.
+  std::optional<IpRange> last;
 };
 
 /// The withdrawal, a slice at a time, of one origin's routes that were last announced before a generation.

@@ -44,13 +44,14 @@ class FamilyRoutes {
       absl::Cleanup undo = [&] { store_.undo_put(route, old); };
       const Paths paths = paths_.of(route.destination);
       const auto done = paths.empty() && store_.is_alone(route)
-                            ? let_go(table_.assign({route.destination, route.rank, route.hop}))
+                            ? let_go(table_.assign({route.destination, route.rank, route.hop}), route.hop)
                             : install(route.destination, paths, nullptr, OutOfMemory::throws);
       if (!done) return fail(done.error());
       std::move(undo).Cancel();
       hops_.routes_changed(IpRange::of(route.destination));
     }
-    size_ += !old && is_listed(route.origin);
+    if (old) count(*old, -1);
+    count(route, 1);
     return old;
   }
 
@@ -76,7 +77,7 @@ class FamilyRoutes {
     if (!done) return fail(done.error());
     store_.erase(*found);
     hops_.routes_changed(IpRange::of(destination));
-    size_ -= is_listed(found->origin);
+    count(*found, -1);
     return found;
   }
 
@@ -101,7 +102,7 @@ class FamilyRoutes {
     const HopId hop = failover ? failover->id() : hops[0];
     const auto old = table_.assign({destination, chain.rank, hop});
     if (old && hops_.is_combined(hop)) (failover ? failover : multipath)->keep();
-    return let_go(old);
+    return let_go(old, hop);
   }
 
   /// Finds the longest prefix around an address that has routes, short of the default route.
@@ -123,6 +124,12 @@ class FamilyRoutes {
   [[nodiscard]] Fib::HopTable<K>& table() const { return table_; }
   /// Counts the fed and kernel routes.
   [[nodiscard]] std::size_t size() const { return size_; }
+
+  /// No destination but a prefix has a greater span than this, which is 0 if all are prefixes.
+  [[nodiscard]] K widest_range() const {
+    const auto widest = std::ranges::find_if(ranges_by_rank_, [](std::size_t count) { return count != 0; });
+    return widest != ranges_by_rank_.end() ? host_mask<K>(widest - ranges_by_rank_.begin()) : 0;
+  }
 
  private:
   /// A destination's first route, with those that can stand in for it.
@@ -166,11 +173,22 @@ class FamilyRoutes {
     is_lacking_ |= !use;
   }
 
-  /// Gives back the table's use of the value that it had.
-  Result<> let_go(const Result<HopId>& old) {
+  /// Gives back the table's use of the value that it had. `now` is the value that took its place, if any.
+  Result<> let_go(const Result<HopId>& old, HopId now = 0) {
     if (!old) return fail(old.error());
-    if (*old != 0 && hops_.is_combined(*old)) hops_.release(*old);
+    if (now != 0) hops_.count_entry(now, family_of<K>, 1);
+    if (*old == 0) return {};
+    hops_.count_entry(*old, family_of<K>, -1);
+    if (hops_.is_combined(*old)) hops_.release(*old);
     return {};
+  }
+
+  /// Counts a route that has come (1) or gone (-1).
+  void count(const Stored& route, int change) {
+    if (!is_listed(route.origin)) return;
+    size_ += change;
+    hops_.count_route(route.hop, family_of<K>, change);
+    if (!route.destination.as_prefix()) ranges_by_rank_[default_rank(route.destination)] += change;
   }
 
   Fib::HopTable<K>& table_;
@@ -180,6 +198,8 @@ class FamilyRoutes {
   bool has_backups_;
   bool is_lacking_ = false;
   std::size_t size_ = 0;
+  /// The routes whose destination is no prefix, by its default rank.
+  std::array<std::size_t, key_bits<K>> ranges_by_rank_{};
 };
 
 }  // namespace bobsled::detail

@@ -54,6 +54,7 @@ void PathSets::add_path(Id id) noexcept {
   auto& [key, uses] = *by_id_[id];
   ++session_of(*this, key.peer, key.family).counts.paths;
   ++uses.next_hop->paths;
+  hops_.count_route(uses.next_hop->hop.id(), key.family, 1);
   ++uses.count;
 }
 
@@ -63,6 +64,7 @@ void PathSets::remove_path(Id id) noexcept {
   --session.counts.paths;
   session.counts.stale -= key.generation != session.generation;
   --uses.next_hop->paths;
+  hops_.count_route(uses.next_hop->hop.id(), key.family, -1);
   release(id);
 }
 

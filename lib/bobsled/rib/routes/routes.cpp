@@ -17,7 +17,7 @@ void move_to(RouteCursor& cursor, Range<K> destination, std::uint32_t metric, Or
 template <Key K>
 void end_family(RouteCursor& cursor) {
   move_to(cursor, Range<Ipv6>{0, max_key<Ipv6>}, 0, Origin::local);
-  cursor.done = family_of<K> == Family::ipv6;
+  cursor.done = family_of<K> == (cursor.last ? cursor.last->family : Family::ipv6);
 }
 
 }  // namespace
@@ -54,7 +54,9 @@ template std::optional<RibRoute> Routes::describe<Ipv6>(const PathStore<Ipv6>::P
 template <Key K>
 RibRoute Routes::describe(const StoredRoute<K>& stored) const {
   RibRoute result{{IpRange::of(stored.destination), hops_.action(stored.hop)}, stored.origin};
+  result.hop = stored.hop;
   if (!is_listed(stored.origin)) {
+    result.is_broadcast = hops_.is_broadcast(stored.hop);
     if (hops_.leads_to_host(stored.hop)) result.origin = Origin::local;
     return result;
   }
@@ -95,8 +97,12 @@ void Routes::walk_with_paths(RouteCursor& cursor, std::size_t& limit,
     paused ? move_to(cursor, destination, metric, origin) : static_cast<void>(--limit);
     return !paused;
   };
+  const auto is_past = [&](Range<K> destination) {
+    return cursor.last && *cursor.last < IpRange::of(destination);
+  };
   const auto visit_paths_before = [&](const Range<K>* end) {
-    while (path != store.end() && (end == nullptr || path->destination() < *end)) {
+    while (path != store.end() && !is_past(path->destination()) &&
+           (end == nullptr || path->destination() < *end)) {
       if (!has_turn(path->destination(), UINT32_MAX, Origin::bgp)) return false;
       const auto paths = store.around(path);
       visit(*describe<K>(paths));
@@ -106,7 +112,8 @@ void Routes::walk_with_paths(RouteCursor& cursor, std::size_t& limit,
   };
   family<K>().store().scan({cursor.destination.as<K>(), cursor.metric, cursor.origin},
                            [&](const auto& route) {
-                             if (!is_listed(route.origin)) return true;
+                             if (is_past(route.destination)) return false;
+                             if (!is_listed(route.origin) && !cursor.takes_own) return true;
                              if (!visit_paths_before(&route.destination) ||
                                  !has_turn(route.destination, route.metric, route.origin))
                                return false;

@@ -22,6 +22,7 @@ class StoredRule : public Retirable {
   StoredRule& operator=(const StoredRule&) = delete;
 
   [[nodiscard]] const FilterRule& rule() const { return *details.rule; }
+  [[nodiscard]] PortId ingress() const { return ingress_; }
 
   const RuleDetails details;
   const std::optional<Hops::Use> hop;

@@ -219,6 +219,14 @@ std::vector<RibRule> Rules::list(std::optional<std::uint32_t> number) const {
   return all;
 }
 
+std::size_t Rules::count_on(PortId port) const {
+  if (!in_force_) return 0;
+  return std::ranges::count_if(in_force_->rules, [&](const auto& numbered) {
+    const StoredRule& stored = *numbered.second;
+    return stored.ingress() == port || (stored.hop && hops_.goes_through(stored.hop->id(), port));
+  });
+}
+
 void Rules::reclaim() {
   if (in_force_) in_force_->reclaim();
 }

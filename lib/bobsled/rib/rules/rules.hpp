@@ -33,6 +33,8 @@ class Rules {
   Result<Applied> apply(const RuleSetChange& change, RuleDraft* draft);
 
   [[nodiscard]] std::vector<RibRule> list(std::optional<std::uint32_t> number) const;
+  /// Counts the rules in force that have the port as their `iif`, or that redirect through it.
+  [[nodiscard]] std::size_t count_on(PortId port) const;
 
   void reclaim();
   [[nodiscard]] std::size_t size() const;
