@@ -2,7 +2,7 @@ project('bobsled', 'cpp',
   version: '0.1.0',
   meson_version: '>=1.0',
   default_options: ['cpp_std=gnu++20', 'optimization=2', 'debug=false', 'warning_level=2', 'unity=on',
-                    'unity_size=12', 'pkgconfig.relocatable=true'])
+                    'unity_size=24', 'pkgconfig.relocatable=true'])
 
 cpp = meson.get_compiler('cpp')
 add_project_arguments('-Wshadow', '-Wno-missing-field-initializers', language: 'cpp')

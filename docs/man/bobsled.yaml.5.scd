@@ -49,6 +49,12 @@ bgp:
     - {address: 127.0.0.1, source: 127.0.0.2, password_file: bgp.key}
 ```
 
+With *sflow*, bobsled sends one packet's header in *rate*, and the ports' counters, to a collector as sFlow version 5.
+
+```
+sflow: {collector: "127.0.0.1:6343", rate: 1000}
+```
+
 With *state*, the table outlasts a restart. What has been taken out of the *load* files leaves the router, what was changed at run
 time stays, and the log says what happened. A saved state opens even if it is past *memory_limit*. *state* may not name the
 configuration, a password file, a port's capture, or a *load* file that is not itself a saved state.

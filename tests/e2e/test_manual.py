@@ -36,7 +36,8 @@ def test_commands(make_router):
 def test_drop_reasons_and_counters(make_router):
     stats = make_router(state='state').start().stats()
     assert first_column(section('forwarding.md', 'Drop reasons')) == set(stats['drops'])
-    assert first_column(section('operations.md', 'Counters')) - {'kernel', 'xdp', 'bgp'} == set(stats)
+    optional = {'kernel', 'xdp', 'bgp', 'sflow', 'sflow_ports'}
+    assert first_column(section('operations.md', 'Counters')) - optional == set(stats)
 
 
 def test_engines():

@@ -1,7 +1,6 @@
 """`stats clear`, and what it must leave alone."""
 import json
 import subprocess
-import time
 
 from bgp_peer import BgpPeer, announce, bgp_settings
 from harness import BOBCTL, TIMEOUT, port, wait_until
@@ -49,7 +48,6 @@ def test_counters_start_from_zero_and_follow_their_owners(make_router):
         # The port and the neighbour come back with more than their old offsets before anyone looks.
         reload(router, bgp=bgp_settings(second))
         first.hang_up()
-        time.sleep(0.1)  # The router looks for neighbours that have gone every 50 ms.
         router.config['ports'] = [dmz, wan, lan]
         reload(router.give('dmz', [udp()] * 7), bgp=bgp_settings(first, second))
         first.establish().send(*(announce([f'10.{n}.0.0/16'], '203.0.113.2') for n in range(3, 7)))

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "bobsled/control/bgp/route_watch.hpp"
-#include "bobsled/control/commands.hpp"
+#include "bobsled/control/commands/commands.hpp"
 #include "bobsled/control/loop/supervisor.hpp"
 #include "bobsled/control/reload/reloader.hpp"
 #include "bobsled/control/router.hpp"
@@ -49,8 +49,8 @@ class Daemon : private Router {
   }
 
   Result<> start() {
-    if (auto opened = exporters.emplace(relay, loop, *rib, *dataplane).prepare(config); !opened)
-      return opened;
+    exporters.emplace(relay, loop, *rib, *dataplane, [this](PortId port) { return ask_device(port).speed; });
+    if (auto opened = exporters->prepare(config); !opened) return opened;
     exporters->commit(config);
     dataplane->start(rib->fib(), *qsbr, [this](unsigned) {
       return make_ingress_filter(rib->fib(), rib->filter(), rib->add_worker_rule_states());

@@ -16,6 +16,7 @@
 //   linux/    The kernel's interfaces, neighbours and routes, and the TAPs.
 //   bgp/      The BGP sessions, which bring routes and FlowSpec rules.
 //   reload/   Takes all of those from one configuration to the next.
+//   commands/ The commands that need more of the router than its RIB.
 #pragma once
 
 #include "bobsled/control/checked_config.hpp"

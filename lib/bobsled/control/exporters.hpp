@@ -10,8 +10,9 @@ namespace bobsled {
 /// A start and a reload call `prepare`, and then `commit` or `abandon`.
 class Exporters {
  public:
-  Exporters(StatsRelay& relay, EventLoop& loop, const Rib& rib, Dataplane& dataplane)
-      : relay_(relay), sflow_(loop, rib, dataplane) {}
+  Exporters(StatsRelay& relay, EventLoop& loop, const Rib& rib, Dataplane& dataplane,
+            sflow::Agent::SpeedOf speed_of)
+      : relay_(relay), sflow_(loop, rib, dataplane, std::move(speed_of)) {}
 
   /// Opens the sockets that the configuration needs.
   Result<> prepare(const Config& next);

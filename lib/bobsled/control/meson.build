@@ -1,18 +1,19 @@
 control_sources = files(
   'loop/event_loop.cpp', 'loop/memory_reserve.cpp', 'loop/supervisor.cpp',
-  'config/config.cpp', 'config/yaml_value.cpp',
-  'state/fed_table.cpp', 'state/loader.cpp', 'state/merge.cpp', 'state/merge_log.cpp', 'state/overwrites.cpp',
-  'state/restore.cpp', 'state/save_command.cpp', 'state/saved_file.cpp', 'state/snapshot.cpp',
-  'state/restore_plain.cpp', 'state/rule_merge.cpp', 'state/rule_numbers.cpp', 'state/rule_pairing.cpp',
-  'state/snapshot_taker.cpp', 'state/startup.cpp', 'state/state_keeper.cpp',
+  'config/address_warnings.cpp', 'config/bgp_config.cpp', 'config/capture_inputs.cpp', 'config/config.cpp',
+  'config/port_config.cpp', 'config/sflow_config.cpp', 'config/yaml_value.cpp',
+  'state/fed_table.cpp', 'state/loaded_files.cpp', 'state/loader.cpp', 'state/merge.cpp', 'state/merge_log.cpp',
+  'state/overwrites.cpp', 'state/packed_table.cpp', 'state/restore.cpp', 'state/restore_plain.cpp',
+  'state/rule_merge.cpp', 'state/rule_numbers.cpp', 'state/rule_pairing.cpp', 'state/save_command.cpp',
+  'state/saved_file.cpp', 'state/snapshot.cpp', 'state/snapshot_taker.cpp', 'state/startup.cpp',
+  'state/state_keeper.cpp',
   'metrics/metrics_server.cpp', 'metrics/prometheus.cpp', 'metrics/stats.cpp', 'metrics/stats_relay.cpp',
   'metrics/telemetry.cpp',
-  'checked_config.cpp', 'commands.cpp', 'daemon.cpp', 'exporters.cpp', 'port_watch.cpp', 'router.cpp')
-control_sources += files('config/address_warnings.cpp', 'config/capture_inputs.cpp', 'config/bgp_config.cpp',
-                         'config/port_config.cpp', 'state/loaded_files.cpp', 'state/packed_table.cpp')
-control_sources += files('bgp/adj_rib_in.cpp', 'bgp/connection.cpp', 'bgp/session.cpp', 'bgp/show.cpp',
-                         'bgp/speaker.cpp', 'bgp/transport.cpp', 'bgp/flow_feed.cpp', 'bgp/route_watch.cpp')
-control_sources += files('config/sflow_config.cpp', 'sflow/agent.cpp', 'sflow/collector_socket.cpp', 'sflow/datagram.cpp')
+  'sflow/agent.cpp', 'sflow/collector_socket.cpp', 'sflow/datagram.cpp',
+  'bgp/adj_rib_in.cpp', 'bgp/connection.cpp', 'bgp/flow_feed.cpp', 'bgp/route_watch.cpp', 'bgp/session.cpp',
+  'bgp/show.cpp', 'bgp/speaker.cpp', 'bgp/transport.cpp',
+  'commands/cleared_counters.cpp', 'commands/commands.cpp', 'commands/port_show.cpp', 'commands/port_walk.cpp',
+  'checked_config.cpp', 'daemon.cpp', 'exporters.cpp', 'port_watch.cpp', 'router.cpp')
 
 control_needs = [rib, dataplane, formats, capture_formats]
 foreach library : ['libmicrohttpd', 'libsystemd', 'nlohmann_json', 'yaml-cpp']

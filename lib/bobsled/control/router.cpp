@@ -1,6 +1,7 @@
 #include "bobsled/control/router.hpp"
 
 #include "bobsled/control/bgp/show.hpp"
+#include "bobsled/control/linux/ethtool.hpp"
 #include "bobsled/control/socket/dumps.hpp"
 
 namespace bobsled {
@@ -21,6 +22,26 @@ Stats Router::stats() const {
     all.add("state.failed", state->failures());
   }
   return all;
+}
+
+DeviceDetails Router::ask_device(PortId port) const {
+  const auto& device = ports[port].device;
+  std::string interface;
+  if (std::holds_alternative<XdpDevice>(device)) {
+    interface = kernel->interface_of(port);
+  } else if (const auto* vdev = std::get_if<VirtualDevice>(&device); vdev && vdev->is_af_packet()) {
+    interface = vdev->argument("iface");
+  }
+  if (interface.empty()) return dataplane->read_details(port);
+  const kernel::Ethtool ethtool(interface);
+  DeviceDetails details{.speed = ethtool.speed()};
+  // Some drivers use the same names for every queue, so the later ones are numbered.
+  std::map<std::string, unsigned> seen;
+  for (const auto& [name, value] : ethtool.statistics()) {
+    const unsigned earlier = seen[name]++;
+    details.counters.push_back({earlier == 0 ? name : name + '#' + std::to_string(earlier + 1), value});
+  }
+  return details;
 }
 
 Result<> Router::prepare_bgp(const BgpConfig& next) {

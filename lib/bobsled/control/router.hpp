@@ -27,6 +27,9 @@ struct Router {
   /// Returns the counters as they have stood since the start.
   [[nodiscard]] Stats stats() const;
 
+  /// Asks the port's device, or Linux if that drives it. The port is no sub-interface.
+  [[nodiscard]] DeviceDetails ask_device(PortId port) const;
+
   /// Starts the speaker if the configuration needs one and there is none yet, and checks that it has room.
   Result<> prepare_bgp(const BgpConfig& next);
 

@@ -71,6 +71,8 @@ class Session {
   /// It is 0 while no KEEPALIVE is to be sent.
   [[nodiscard]] Clock::duration keepalive_time() const;
 
+  /// No other session of this process has had the same number.
+  [[nodiscard]] std::uint64_t serial() const { return serial_; }
   [[nodiscard]] State state() const { return status_.state; }
   [[nodiscard]] const Status& status() const { return status_; }
   [[nodiscard]] const AdjRibIn& routes() const { return routes_; }
@@ -91,6 +93,8 @@ class Session {
 
   const BgpConfig& config_;
   PeerId id_;
+  static inline std::uint64_t made_ = 0;
+  std::uint64_t serial_ = ++made_;
   bool has_flowspec_;
   Reporter reporter_;
   AdjRibIn routes_;

@@ -182,6 +182,23 @@ Result<> check_reloadable(const Config& old, const Config& next) {
   return fail(next.path + ": a change of " + keys + " needs a restart");
 }
 
+std::string describe_kept(const PortUses& uses, bool is_live) {
+  std::vector<std::string> parts;
+  std::size_t total = 0;
+  for (const auto& [count, noun] : {std::pair(uses.routes, "route"),
+                                    {uses.bgp_paths, "BGP path"},
+                                    {uses.static_neighbours, "neighbour"},
+                                    {uses.rules, "rule"}}) {
+    if (count != 0) parts.push_back(fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s"));
+    total += count;
+  }
+  if (total == 0) return "";
+  std::string text = parts.front();
+  for (std::size_t i = 1; i < parts.size(); ++i) text += (i + 1 == parts.size() ? " and " : ", ") + parts[i];
+  return text + (total == 1 ? " is kept" : " are kept") +
+         (is_live && uses.routes != 0 ? ", but for Linux's own routes" : "");
+}
+
 std::vector<Difference> differences_between(const Config& old, const Config& next) {
   return Comparison().run(old, next);
 }

@@ -190,6 +190,8 @@ void Reload::describe_outcome() {
   const std::set<std::string>& named = (files_ ? files_->loaded : router_.loaded).packed->port_names();
   for (Difference& difference : report_.differences) {
     if (difference.subject != "port" || difference.kind != Difference::Kind::removed) continue;
+    if (const auto id = router_.rib->find_port(difference.name))
+      difference.detail = describe_kept(router_.rib->port_uses(*id), router_.ports[*id].has_host);
     if (named.contains(difference.name) && !router_.state) {
       report_.remark("the start-up files still name the port " + quote(difference.name) +
                      ", so the next start will refuse them");

@@ -143,7 +143,7 @@ void Agent::add_counters() {
   if (port >= poll_.counters.size()) return;
   const PortId parent = dataplane_.parent(port);
   const auto [speed, is_new] = poll_.speeds.try_emplace(parent);
-  if (is_new) speed->second = dataplane_.read_details(port).speed;
+  if (is_new) speed->second = speed_of_(parent);
   const PortState& state = rib_.fib().port(port);
   const CounterSample sample{.port = port,
                              .sequence = ++sources_[port].counter_sequence,

@@ -30,8 +30,16 @@ class Agent {
     std::uint64_t send_errors = 0;
   };
 
-  Agent(EventLoop& loop, const Rib& rib, Dataplane& dataplane)
-      : loop_(loop), rib_(rib), dataplane_(dataplane), tap_(dataplane.sample_tap()) {}
+  /// Returns the speed in Mbit/s of a port that is no sub-interface, or 0 if it tells none.
+  using SpeedOf = std::function<std::uint32_t(PortId)>;
+
+  Agent(
+      EventLoop& loop, const Rib& rib, Dataplane& dataplane, SpeedOf speed_of = [](PortId) { return 0U; })
+      : loop_(loop),
+        rib_(rib),
+        dataplane_(dataplane),
+        speed_of_(std::move(speed_of)),
+        tap_(dataplane.sample_tap()) {}
 
   /// A change takes `prepare`, which only opens a socket, and then `commit` or `abandon`. An empty
   /// configuration turns sampling off.
@@ -82,6 +90,7 @@ class Agent {
   EventLoop& loop_;
   const Rib& rib_;
   Dataplane& dataplane_;
+  SpeedOf speed_of_;
   SampleTap& tap_;
   Clock::time_point started_ = Clock::now();
   SflowConfig config_;

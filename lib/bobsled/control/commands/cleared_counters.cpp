@@ -1,8 +1,8 @@
-#include "bobsled/control/cleared_counters.hpp"
+#include "bobsled/control/commands/cleared_counters.hpp"
 
+#include "bobsled/control/commands/port_walk.hpp"
 #include "bobsled/control/config/port_config.hpp"
 #include "bobsled/control/metrics/prometheus.hpp"
-#include "bobsled/control/port_walk.hpp"
 #include "bobsled/net/spelling.hpp"
 
 namespace bobsled {
@@ -14,16 +14,12 @@ void ClearedCounters::Offsets::subtract_from(std::string_view name, std::uint64_
   value -= offset->second;
 }
 
-ClearedCounters::Lives ClearedCounters::lives_of_neighbours() const {
-  Lives lives;
-  if (!router_.speaker) return lives;
-  for (const bgp::Session* session : router_.speaker->sessions())
-    lives[{"bgp", session->neighbour().name}] = reinterpret_cast<std::uintptr_t>(session);
-  return lives;
-}
-
 ClearedCounters::Lives ClearedCounters::lives() const {
-  Lives lives = lives_of_neighbours();
+  Lives lives;
+  if (router_.speaker) {
+    for (const bgp::Session* session : router_.speaker->sessions())
+      lives[{"bgp", session->neighbour().name}] = session->serial();
+  }
   for (const PortId port : router_.rib->ports()) {
     const PortConfig& config = router_.ports[port];
     lives[{"ports", config.name}] = router_.rib->arrival_of(port);
@@ -36,13 +32,6 @@ ClearedCounters::Lives ClearedCounters::lives() const {
 std::uint64_t ClearedCounters::life_of_device(PortId port) const {
   return router_.rib->arrival_of(port) +
          std::hash<std::string>()(describe_device(router_.ports[port], router_.ports));
-}
-
-/// A later session may get the address of one that has gone, so the going must be noticed in time.
-void ClearedCounters::forget_lost_neighbours() {
-  Lives present = lives_of_neighbours();
-  for (auto next = offsets_.lower_bound({"bgp", ""}); next != offsets_.end() && next->first.first == "bgp";)
-    next = present[next->first] == next->second.life ? std::next(next) : offsets_.erase(next);
 }
 
 ClearedCounters::Offsets* ClearedCounters::find(const Owner& owner, std::uint64_t life) {
@@ -91,9 +80,6 @@ Job ClearedCounters::clear() {
     own.values[figure.path.back()] = figure.value;
   }
   offsets_ = std::move(offsets);
-  if (router_.speaker && !watching_neighbours_)
-    watching_neighbours_ =
-        router_.loop.every(std::chrono::milliseconds(50), [this] { forget_lost_neighbours(); });
 
   return [this, walk = PortWalk(router_, router_.rib->ports())](std::string&) mutable {
     const bool more = walk.advance([&](PortId port) {

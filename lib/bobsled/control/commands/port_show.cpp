@@ -1,12 +1,12 @@
-#include "bobsled/control/port_show.hpp"
+#include "bobsled/control/commands/port_show.hpp"
 
 #include <fmt/core.h>
 
 #include <nlohmann/json.hpp>
 
-#include "bobsled/control/cleared_counters.hpp"
+#include "bobsled/control/commands/cleared_counters.hpp"
+#include "bobsled/control/commands/port_walk.hpp"
 #include "bobsled/control/config/port_config.hpp"
-#include "bobsled/control/port_walk.hpp"
 #include "bobsled/control/socket/listing.hpp"
 #include "bobsled/formats/commands/selectors.hpp"
 #include "bobsled/net/printable.hpp"
@@ -41,6 +41,7 @@ PortJson port_settings(const Router& router, PortId port, std::optional<Family> 
           {"tx_queues", device.tx_queues},
           {"speed", speed != 0 ? PortJson(speed) : PortJson()},
           {"interface", interface.empty() ? PortJson() : PortJson(interface)},
+          {"ifindex", sflow::if_index(port)},
           {"reverse_path", checks[static_cast<std::size_t>(config.reverse_path)]}};
 }
 
@@ -65,7 +66,7 @@ std::string port_text(const PortJson& port, bool shows_zeros) {
   for (const PortJson& address : port.at("addresses"))
     out += "  address " + address.get<std::string>() + '\n';
   out += port_line(port, {"device"});
-  out += port_line(port, {"driver", "rx_queues", "tx_queues", "interface"});
+  out += port_line(port, {"driver", "rx_queues", "tx_queues", "interface", "ifindex"});
   out += port_line(port.at("counters"), {"rx", "rx_bytes", "rx_missed", "rx_errors"});
   out += port_line(port.at("counters"), {"tx", "tx_bytes", "tx_errors", "dropped"});
   std::string extended;

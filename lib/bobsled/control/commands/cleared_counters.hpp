@@ -37,15 +37,12 @@ class ClearedCounters {
 
   Job clear();
   Stats since_clear();
-  [[nodiscard]] Lives lives_of_neighbours() const;
   [[nodiscard]] Lives lives() const;
   [[nodiscard]] std::uint64_t life_of_device(PortId port) const;
-  void forget_lost_neighbours();
   Offsets* find(const Owner& owner, std::uint64_t life);
 
   Router& router_;
   std::map<Owner, Offsets> offsets_;
-  EventLoop::Handle watching_neighbours_;
 };
 
 }  // namespace bobsled

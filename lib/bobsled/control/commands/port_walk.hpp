@@ -18,8 +18,6 @@ class PortWalk {
   DeviceDetails details_of(PortId port);
 
  private:
-  [[nodiscard]] DeviceDetails ask_device(PortId port) const;
-
   Router* router_;
   /// Each port, with its `Rib::arrival_of`.
   std::vector<std::pair<PortId, std::uint64_t>> ports_;

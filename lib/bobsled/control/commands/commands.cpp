@@ -1,8 +1,8 @@
-#include "bobsled/control/commands.hpp"
+#include "bobsled/control/commands/commands.hpp"
 
 #include "bobsled/control/bgp/show.hpp"
-#include "bobsled/control/cleared_counters.hpp"
-#include "bobsled/control/port_show.hpp"
+#include "bobsled/control/commands/cleared_counters.hpp"
+#include "bobsled/control/commands/port_show.hpp"
 #include "bobsled/control/router.hpp"
 #include "bobsled/control/socket/dumps.hpp"
 #include "bobsled/control/socket/explain.hpp"
