@@ -1,6 +1,6 @@
 # The workers' tests run on net_ring ports, and hold the other ends of the rings.
 net_ring = cpp.find_library('rte_net_ring')
-unit_tests += {'dataplane': [files('devices/pci_diagnosis_test.cpp', 'devices/segmenter_test.cpp',
+unit_tests += {'dataplane': [files('devices/bond_test.cpp', 'devices/pci_diagnosis_test.cpp', 'devices/segmenter_test.cpp',
                                    'ports/eal_test.cpp', 'stages/stages_test.cpp', 'workers/workers_test.cpp'),
                              [dataplane, rib, formats, net_ring]]}
 

@@ -117,7 +117,7 @@ def test_the_package_forwards(tmp_path):
     run(tmp_path / 'root/usr/bin/bobsled', 'check', '-c', config)
     depends, recommends = (run('dpkg-deb', '-f', package, field) for field in ('Depends', 'Recommends'))
     abi = re.search(r'librte-eal(\w+)', depends)[1]
-    for driver in 'mempool-ring', 'net-null', 'net-pcap', 'net-af-xdp', 'net-memif':
+    for driver in 'mempool-ring', 'net-null', 'net-pcap', 'net-af-xdp', 'net-memif', 'net-bond':
         assert f'librte-{driver}{abi}' in depends
     assert f'librte-net-virtio{abi}' in recommends and f'librte-net-e1000-{abi}' in recommends
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 sys.path[1:1] = [str(Path(__file__).parents[1] / folder) for folder in ('e2e', 'live')]
-pytest.register_assert_rewrite('lab', 'traffic')
+pytest.register_assert_rewrite('bond_lab', 'lab', 'traffic')
 import image  # noqa: E402
 from lab import Lab  # noqa: E402
 from machine import LOG, Machine, booted  # noqa: E402

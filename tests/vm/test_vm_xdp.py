@@ -1,6 +1,4 @@
 """AF_XDP ports on the kernel's own drivers, with no step by hand."""
-import re
-
 import pytest
 from scapy.layers.inet import IP, UDP
 from scapy.layers.l2 import Dot1Q, Ether
@@ -61,19 +59,24 @@ def test_queues_that_the_driver_adds_for_xdp_are_read(make_lab):
     assert [port['no_socket'] for port in lab.stats()['xdp']] == [0, 0]
 
 
-@each_driver
-def test_a_bond_is_refused_and_the_remedy_forwards(make_lab, nics):
-    """The bond's members are the two NICs of the pair. The standby's wire leads nowhere."""
-    lab = make_lab((nics.lan, MULTIQUEUE.wan), 'xdp')
+def test_a_bond_whose_members_have_their_own_macs_is_refused(make_lab):
+    lab = make_lab(VIRTIO, 'xdp')
     lab.ports[0]['xdp'] = 'bond1'
+    lab.pending.append('ip link add bond1 type bond mode balance-alb miimon 100')
+    assert 'mode balance-alb' in lab.refusal()
+
+
+def test_an_af_packet_port_on_a_bond(make_lab):
+    """The bond's members are the two NICs of the pair. The standby's wire leads nowhere."""
+    nics = E1000E
+    lab = make_lab((nics.lan, MULTIQUEUE.wan), 'xdp')
     members = [nic.interface for nic in nics]
     lab.run(f'''give {nics.wan.address} {nics.wan.driver}; udevadm settle
         ip link add bond1 type bond mode active-backup miimon 100
         for member in {' '.join(members)}; do ip link set $member master bond1; done
         ip link set bond1 up type bond primary {members[0]}''')
     before = settings(lab, 'bond1', *members)
-    remedy = re.search('is a bond.* vdev: "(.*?)"', lab.refusal())[1]
-    lab.ports[0] = {'name': 'lan', 'vdev': remedy, 'addresses': with_length('lan')}
+    lab.ports[0] = {'name': 'lan', 'vdev': 'net_af_packet0,iface=bond1', 'addresses': with_length('lan')}
     lab.start()
     lab.check_forwarding()
     assert {'nf_tables', 'nft_fib_inet'} <= set(lab.run('cat /proc/modules').split())

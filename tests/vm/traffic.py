@@ -62,6 +62,54 @@ def echo_over_tcp(client, server, address, flows=1, size=200_000):
         assert [each.result() == data for each in calls] == [True] * flows
 
 
+@contextlib.contextmanager
+def lasting_transfers(client, server, addresses, flows=16):
+    """Keeps data moving both ways on that many TCP connections to each address, and compares it.
+
+    It yields a function that returns once every connection has carried more.
+    """
+    data = random.Random(2).randbytes(2000)
+    rounds, stop = threading.Semaphore(0), threading.Event()
+
+    def transfer(pairs):
+        while not stop.wait(0.02):
+            for ends in (pairs, [pair[::-1] for pair in pairs]):
+                for sender, _ in ends:
+                    sender.sendall(data)
+                for _, receiver in ends:
+                    with receiver.makefile('rb', len(data)) as stream:
+                        assert stream.read(len(data)) == data
+            rounds.release()
+
+    def await_more():
+        while rounds.acquire(blocking=False):
+            pass
+        # The round that is under way may have been all but over.
+        for _ in range(2):
+            assert rounds.acquire(timeout=PATIENCE), moving.exception() if moving.done() else 'a stall'
+
+    with contextlib.ExitStack() as stack:
+        pairs = []
+        for address in addresses:
+            kind = address_family(address), socket.SOCK_STREAM
+            listener = stack.enter_context(server.socket(*kind))
+            callers = [stack.enter_context(client.socket(*kind)) for _ in range(flows)]
+            for each in (listener, *callers):
+                each.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack('ii', 1, 0))
+                each.settimeout(PATIENCE)
+            listener.bind((address, 0))
+            listener.listen()
+            for caller in callers:
+                caller.connect(listener.getsockname())
+                pairs.append((caller, stack.enter_context(listener.accept()[0])))
+                pairs[-1][1].settimeout(PATIENCE)
+        moving = stack.enter_context(concurrent.futures.ThreadPoolExecutor(1)).submit(transfer, pairs)
+        stack.callback(stop.set)
+        yield await_more
+        stop.set()
+        moving.result()
+
+
 def udp_listener(host, address):
     listener = host.socket(address_family(address), socket.SOCK_DGRAM)
     listener.settimeout(PATIENCE)

@@ -6,16 +6,13 @@
 
 namespace bobsled {
 
-/// A virtual device counts as up until its peer has come and gone, or else the first packets of a peer that
-/// has just connected would be lost.
-///
 /// While the RIB is congested, a link may go down but not come up. So each port adds to the backlog only
 /// once, and the workers that still run send nothing to a dead port.
 void PortWatch::follow_link(PortId id, Known& known) {
   const bool up = dataplane_.link_up(id);
   known.was_up |= up;
   if (up == rib_.fib().port(id).up || (up && rib_.is_congested())) return;
-  if (!known.was_up && !std::holds_alternative<PciDevice>(ports_[id].device)) return;
+  if (!known.was_up && !waits_for_link(id, ports_)) return;
   PortState state = rib_.fib().port(id);
   state.up = up;
   state.mac = dataplane_.port(id).mac;

@@ -1,5 +1,6 @@
 #include "bobsled/dataplane/config.hpp"
 
+#include <algorithm>
 #include <tuple>
 
 namespace bobsled {
@@ -10,6 +11,7 @@ auto identity_of_device(const VirtualDevice& device) { return std::tie(device.ar
 auto identity_of_device(const PciDevice& pci) { return std::tie(pci.address); }
 auto identity_of_device(const XdpDevice& xdp) { return std::tie(xdp.interface, xdp.host); }
 auto identity_of_device(const VlanDevice& vlan) { return std::tie(vlan.parent, vlan.id); }
+auto identity_of_device(const BondDevice& bond) { return std::tie(bond.mode); }
 auto identity_of_device(const NoDevice& /*none*/) { return std::tie(); }
 
 }  // namespace
@@ -19,6 +21,9 @@ PortConfigs renumbered(const PortConfigs& ports, const std::vector<PortId>& ids,
   for (std::size_t place = 0; place < ports.size(); ++place) {
     PortConfig& port = moved[ids[place]] = ports[place];
     if (auto* vlan = std::get_if<VlanDevice>(&port.device)) vlan->parent = ids[vlan->parent];
+    if (auto* bond = std::get_if<BondDevice>(&port.device)) {
+      for (PortId& member : bond->members) member = ids[member];
+    }
   }
   return moved;
 }
@@ -38,6 +43,21 @@ std::vector<std::uint16_t> vlans_on(PortId parent, const PortConfigs& ports) {
     if (vlan != nullptr && vlan->parent == parent) vlans.push_back(vlan->id);
   }
   return vlans;
+}
+
+PortId bond_of(PortId member, std::span<const PortConfig> ports) {
+  for (std::size_t id = 0; id < ports.size(); ++id) {
+    const auto* bond = std::get_if<BondDevice>(&ports[id].device);
+    if (bond != nullptr && std::ranges::count(bond->members, member) != 0) return id;
+  }
+  return no_port;
+}
+
+bool waits_for_link(PortId port, const PortConfigs& ports) {
+  const auto* vlan = std::get_if<VlanDevice>(&ports[port].device);
+  if (vlan != nullptr) return std::holds_alternative<BondDevice>(ports[vlan->parent].device);
+  return std::holds_alternative<PciDevice>(ports[port].device) ||
+         std::holds_alternative<BondDevice>(ports[port].device) || bond_of(port, ports) != no_port;
 }
 
 }  // namespace bobsled

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <span>
 #include <string>
 #include <variant>
 #include <vector>
@@ -22,6 +23,7 @@ inline constexpr std::uint16_t max_mtu = 16000;
 inline constexpr std::uint16_t max_xdp_mtu = 4096 - 256 - 18;
 inline constexpr unsigned max_queues = 64;
 inline constexpr std::uint16_t max_vlan_id = 4094;
+inline constexpr std::size_t max_bond_members = 8;
 
 /// Returns the largest MTU that fits the buffers of an `xdp` port that was opened with this one. They are the
 /// usual buffers of 2,048 bytes if those will do.
@@ -77,6 +79,14 @@ struct VlanDevice {
   std::uint16_t id = 0;
 };
 
+enum class BondMode : std::uint8_t { lacp, active_backup };
+
+/// Several ports as one. Each member has a device of its own, and carries nothing but the bond's frames.
+struct BondDevice {
+  std::vector<PortId> members;
+  BondMode mode = BondMode::lacp;
+};
+
 /// Holds the place of a port that is not in the configuration.
 struct NoDevice {};
 
@@ -86,7 +96,7 @@ enum class ReversePath : std::uint8_t { off, loose, strict };
 
 struct PortConfig {
   std::string name;
-  std::variant<PcapDevice, VirtualDevice, PciDevice, XdpDevice, VlanDevice, NoDevice> device;
+  std::variant<PcapDevice, VirtualDevice, PciDevice, XdpDevice, VlanDevice, BondDevice, NoDevice> device;
   /// By default a port has its device's MAC, and the device's MTU or 1,500, whichever is less. A
   /// sub-interface has its parent's.
   std::optional<Mac> mac;
@@ -112,7 +122,8 @@ inline bool has_device(const PortConfig& port) {
 }
 
 /// A port's index is its `PortId`. In a configuration as it was read, that is its place in the file, and a
-/// parent comes before its sub-interfaces. After a reload neither need be so, and some ports may be absent.
+/// parent comes before its sub-interfaces, as members do before their bond. After a reload neither need be
+/// so, and some ports may be absent.
 using PortConfigs = std::vector<PortConfig>;
 
 /// Returns the same ports under other ids: port N becomes `ids[N]`. The list gets this size, and the other
@@ -120,11 +131,18 @@ using PortConfigs = std::vector<PortConfig>;
 PortConfigs renumbered(const PortConfigs& ports, const std::vector<PortId>& ids, std::size_t size);
 
 /// Whether the two ports stand on the same device, with the same arguments or files. Two sub-interfaces must
-/// have the same parent and VLAN.
+/// have the same parent and VLAN, and two bonds the same mode.
 bool have_same_device(const PortConfig& left, const PortConfig& right);
 
 /// Returns the VLANs of the port's sub-interfaces.
 std::vector<std::uint16_t> vlans_on(PortId parent, const PortConfigs& ports);
+
+/// Returns the bond that the port is a member of, or `no_port`.
+PortId bond_of(PortId member, std::span<const PortConfig> ports);
+
+/// Whether the port is down until its device reports a link. Any other counts as up until its peer has come
+/// and gone, or else the first packets of a peer that has just connected would be lost.
+bool waits_for_link(PortId port, const PortConfigs& ports);
 
 enum class PollMode : std::uint8_t { adaptive, busy };
 

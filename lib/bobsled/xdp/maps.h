@@ -23,6 +23,7 @@ enum steer_verdict {
 enum steer_switch {
   steer_enabled = 1,  ///< Until this is set, the kernel gets every frame, as if there were no program.
   steer_has_guests = 2,
+  steer_has_members = 4,  ///< The program is on the members of a bond.
 };
 
 /// A key of `host_prefixes`. The prefix covers the version, and then the address in network byte order.

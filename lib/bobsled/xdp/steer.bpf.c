@@ -24,6 +24,14 @@ struct {
   __type(value, __u32);
 } xsks_map SEC(".maps");
 
+// For the index of each member of a bond, the place of its first queue in `xsks_map`.
+struct {
+  __uint(type, BPF_MAP_TYPE_HASH);
+  __uint(max_entries, steer_max_queues);
+  __type(key, __u64);
+  __type(value, __u32);
+} first_queues SEC(".maps");
+
 // The destinations that are the host's. They do not overlap.
 struct {
   __uint(type, BPF_MAP_TYPE_LPM_TRIE);
@@ -227,6 +235,13 @@ static __always_inline enum steer_verdict classify_frame(struct ethhdr* frame, c
                                      : classify_ipv6((const void*)payload, end, reader);
 }
 
+static __always_inline __u32 socket_for(const struct xdp_md* context, __u8 switched) {
+  if (!(switched & steer_has_members)) return context->rx_queue_index;
+  const __u64 member = context->ingress_ifindex;
+  const __u32* first = bpf_map_lookup_elem(&first_queues, &member);
+  return first ? *first + context->rx_queue_index : steer_max_queues;
+}
+
 SEC("xdp")
 int bobsled_steer(struct xdp_md* context) {
   // No other variable may share these slots, since the helper writes them a byte at a time.
@@ -239,7 +254,7 @@ int bobsled_steer(struct xdp_md* context) {
       classify_frame((void*)(long)context->data, (const void*)(long)context->data_end, *switched, reader);
   int action = XDP_PASS;
   if (verdict == steer_to_workers) {
-    action = (int)bpf_redirect_map(&xsks_map, context->rx_queue_index, XDP_DROP);
+    action = (int)bpf_redirect_map(&xsks_map, socket_for(context, *switched), XDP_DROP);
     if (action == XDP_DROP) verdict = steer_no_socket;
   }
   __u64* counter = element(&counters, verdict);

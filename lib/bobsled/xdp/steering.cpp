@@ -4,6 +4,7 @@
 #include <bpf/libbpf.h>
 #include <linux/if_link.h>
 
+#include <algorithm>
 #include <numeric>
 #include <string_view>
 #include <vector>
@@ -90,15 +91,32 @@ Result<> Steering::attach(unsigned interface, Mode mode) {
   const bool is_native = mode == Mode::native;
   const bpf_link_create_opts options{.sz = sizeof options,
                                      .flags = is_native ? XDP_FLAGS_DRV_MODE : XDP_FLAGS_SKB_MODE};
-  link_ = Descriptor(bpf_link_create(program_descriptor(), static_cast<int>(interface), BPF_XDP, &options));
-  if (!link_) return fail_with_errno("cannot attach the XDP program");
+  Descriptor link(bpf_link_create(program_descriptor(), static_cast<int>(interface), BPF_XDP, &options));
+  if (!link) return fail_with_errno("cannot attach the XDP program");
+  links_.push_back(std::move(link));
   return {};
 }
 
 bool Steering::is_attached() const {
-  bpf_link_info info{};
-  std::uint32_t size = sizeof info;
-  return link_ && bpf_obj_get_info_by_fd(link_.get(), &info, &size) == 0 && info.xdp.ifindex != 0;
+  return !links_.empty() && std::ranges::all_of(links_, [](const Descriptor& link) {
+    bpf_link_info info{};
+    std::uint32_t size = sizeof info;
+    return bpf_obj_get_info_by_fd(link.get(), &info, &size) == 0 && info.xdp.ifindex != 0;
+  });
+}
+
+Result<> Steering::set_first_queues(const std::map<unsigned, unsigned>& members) {
+  const int descriptor = map("first_queues");
+  for (std::uint64_t old = 0; bpf_map_get_next_key(descriptor, nullptr, &old) == 0;) {
+    if (const int code = bpf_map_delete_elem(descriptor, &old); code != 0)
+      return refusal(code, "members", max_queues);
+  }
+  for (const auto& [interface, first] : members) {
+    const std::uint64_t key = interface;
+    if (const int code = bpf_map_update_elem(descriptor, &key, &first, BPF_ANY); code != 0)
+      return refusal(code, "members", max_queues);
+  }
+  return set_switch(steer_has_members, !members.empty());
 }
 
 Result<> Steering::enable() { return set_switch(steer_enabled, true); }

@@ -18,6 +18,7 @@
 #include <set>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "bobsled/net/address.hpp"
 #include "bobsled/net/descriptor.hpp"
@@ -50,9 +51,10 @@ class Steering {
   /// In `native` mode the driver runs the program. In `generic` mode Linux does, for any driver.
   enum class Mode : std::uint8_t { native, generic };
 
+  /// Attaches the program to one more interface. Only the members of a bond share a program.
   Result<> attach(unsigned interface, Mode mode);
-  void detach() { link_ = {}; }
-  /// It is false again once the interface has been deleted.
+  void detach() { links_.clear(); }
+  /// It is false again once any of the interfaces has been deleted.
   [[nodiscard]] bool is_attached() const;
 
   /// Until this is called, the program passes every frame to the kernel and counts none.
@@ -60,6 +62,10 @@ class Steering {
 
   /// Sends a queue's frames for the workers to an AF_XDP socket, until that is closed.
   Result<> take_socket(unsigned queue, int socket);
+
+  /// Numbers the queues of a bond's members in a row. It takes each member's index, with the number that
+  /// `take_socket` has for its first queue. An interface that is no bond has none.
+  Result<> set_first_queues(const std::map<unsigned, unsigned>& members);
 
   enum class HostKind : std::uint8_t { local, broadcast };
   using HostPrefixes = std::map<IpRange, HostKind>;
@@ -85,7 +91,7 @@ class Steering {
   Result<> set_switch(std::uint8_t bit, bool on);
 
   std::shared_ptr<bpf_object> object_;
-  Descriptor link_;
+  std::vector<Descriptor> links_;
   /// What the maps hold.
   std::uint8_t switches_ = 0;
   HostPrefixes host_prefixes_;

@@ -4,6 +4,7 @@
 
 #include <cstring>
 
+#include "bobsled/dataplane/ports/check_bond.hpp"
 #include "bobsled/formats/io/words.hpp"
 #include "bobsled/net/text.hpp"
 
@@ -71,6 +72,25 @@ ReversePath read_reverse_path(Value value) {
   return ReversePath::off;
 }
 
+PortId read_earlier_port(Value value, const PortConfigs& ports) {
+  const auto id = port_named(ports, value.text());
+  if (!id) value.refuse("no port before this one is named " + quote(value.text()));
+  return *id;
+}
+
+BondDevice read_bond(Value list, const PortConfigs& ports) {
+  BondDevice bond;
+  for (Value item : list.items()) bond.members.push_back(read_earlier_port(item, ports));
+  return bond;
+}
+
+BondMode read_bond_mode(Value value) {
+  const std::string text = value.text();
+  if (is_keyword(text, "lacp")) return BondMode::lacp;
+  if (!is_keyword(text, "active-backup")) value.refuse("'mode' is lacp or active-backup, not " + quote(text));
+  return BondMode::active_backup;
+}
+
 }  // namespace
 
 bool is_port_name(std::string_view name) {
@@ -81,14 +101,11 @@ bool is_port_name(std::string_view name) {
 void read_port(Value item, PortConfigs& ports) {
   PortConfig port;
   VlanDevice vlan;
+  std::optional<BondMode> mode;
   unsigned devices = 0;
   const auto set_device = [&](auto device) {
     port.device = std::move(device);
     ++devices;
-  };
-  const auto read_parent = [&](Value value) {
-    vlan.parent = port_named(ports, value.text()).value_or(no_port);
-    if (vlan.parent == no_port) value.refuse("no port before this one is named " + quote(value.text()));
   };
   item.keys({
       {"name", [&](Value value) { port.name = read_port_name(value); }},
@@ -96,7 +113,9 @@ void read_port(Value item, PortConfigs& ports) {
       {"xdp", [&](Value value) { set_device(XdpDevice{value.text()}); }},
       {"pci", [&](Value value) { set_device(PciDevice{value.text()}); }},
       {"vdev", [&](Value value) { set_device(VirtualDevice{value.text()}); }},
-      {"parent", read_parent},
+      {"bond", [&](Value value) { set_device(read_bond(value, ports)); }},
+      {"mode", [&](Value value) { mode = read_bond_mode(value); }},
+      {"parent", [&](Value value) { vlan.parent = read_earlier_port(value, ports); }},
       {"vlan", [&](Value value) { vlan.id = value.number(1, max_vlan_id); }},
       {"mac", [&](Value value) { port.mac = read_port_mac(value); }},
       {"addresses", [&](Value value) { port.addresses = read_addresses(value); }},
@@ -109,7 +128,17 @@ void read_port(Value item, PortConfigs& ports) {
   if (port_named(ports, port.name)) item.refuse("there is already a port named " + quote(port.name));
   if ((vlan.id != 0) != (vlan.parent != no_port)) item.refuse("'parent' and 'vlan' go together");
   if (vlan.id != 0) set_device(vlan);
-  if (devices != 1) item.refuse(quote(port.name) + " needs exactly one of pcap, xdp, pci, vdev and vlan");
+  if (devices != 1)
+    item.refuse(quote(port.name) + " needs exactly one of pcap, xdp, pci, vdev, bond and vlan");
+  auto* bond = std::get_if<BondDevice>(&port.device);
+  if ((bond != nullptr) != mode.has_value())
+    item.refuse("'bond' and 'mode' go together, and the mode is lacp or active-backup");
+  item.take(check_bonding(port, ports));
+  if (bond != nullptr && mode) {
+    bond->mode = *mode;
+    for (const PortId member : bond->members)
+      ports[member].queues = std::max(ports[member].queues, port.queues);
+  }
   if (port.tap && std::holds_alternative<XdpDevice>(port.device)) {
     item.refuse("an xdp port takes no 'tap': Linux has its interface already");
   }
@@ -125,6 +154,11 @@ std::string describe_device(const PortConfig& port, const PortConfigs& ports) {
   if (const auto* device = std::get_if<VirtualDevice>(&port.device)) return "vdev " + device->arguments;
   if (const auto* pci = std::get_if<PciDevice>(&port.device)) return "pci " + pci->address;
   if (const auto* xdp = std::get_if<XdpDevice>(&port.device)) return "xdp " + xdp->interface;
+  if (const auto* bond = std::get_if<BondDevice>(&port.device)) {
+    std::string text = bond->mode == BondMode::lacp ? "lacp bond of" : "active-backup bond of";
+    for (const PortId member : bond->members) text += ' ' + ports[member].name;
+    return text;
+  }
   const auto& vlan = std::get<VlanDevice>(port.device);
   return fmt::format("vlan {} on {}", vlan.id, ports[vlan.parent].name);
 }

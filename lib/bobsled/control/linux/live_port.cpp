@@ -13,13 +13,26 @@ namespace {
 /// Each queue has a socket, which costs the kernel memory in proportion to the packet pool.
 constexpr unsigned many_queues = 8;
 
-bool leads_to_a_link(const PortConfig& port, const LivePorts& live) {
-  if (const auto* vlan = std::get_if<VlanDevice>(&port.device)) return live.contains(vlan->parent);
+bool is_nic(const PortConfig& port) { return std::holds_alternative<PciDevice>(port.device); }
+
+/// Asks about the port's own device, or about those of its members if it is a bond.
+bool stands_on(const PortConfig& port, const PortConfigs& ports, bool (*is_of_kind)(const PortConfig&)) {
+  const auto* bond = std::get_if<BondDevice>(&port.device);
+  if (bond == nullptr) return is_of_kind(port);
+  return std::ranges::any_of(bond->members, [&](PortId member) { return is_of_kind(ports[member]); });
+}
+
+bool is_real_link(const PortConfig& port) {
   if (const auto* device = std::get_if<VirtualDevice>(&port.device)) {
     const std::string& name = device->arguments;
     return !name.starts_with("net_null") && !name.starts_with("net_ring") && !name.starts_with("net_pcap");
   }
-  return std::holds_alternative<PciDevice>(port.device);
+  return is_nic(port);
+}
+
+bool leads_to_a_link(PortId id, const PortConfigs& ports, const LivePorts& live) {
+  if (const auto* vlan = std::get_if<VlanDevice>(&ports[id].device)) return live.contains(vlan->parent);
+  return stands_on(ports[id], ports, is_real_link) && bond_of(id, ports) == no_port;
 }
 
 std::string interface_under(const PortConfig& owner) {
@@ -39,7 +52,7 @@ class SideMaker {
   Result<> prepare(PortId id) {
     PortConfig& port = ports_[id];
     const bool is_xdp = std::holds_alternative<XdpDevice>(port.device);
-    if (!is_xdp && (port.tap ? port.tap->empty() : !leads_to_a_link(port, sides_.live))) return {};
+    if (!is_xdp && (port.tap ? port.tap->empty() : !leads_to_a_link(id, ports_, sides_.live))) return {};
 
     LivePort& live = sides_.live[id];
     if (const auto ready = is_xdp ? prepare_xdp(id, live) : prepare_tap(id, live); !ready) {
@@ -52,7 +65,7 @@ class SideMaker {
     }
     const auto* vlan = std::get_if<VlanDevice>(&port.device);
     live.owner = vlan != nullptr ? vlan->parent : id;
-    live.is_on_nic = std::holds_alternative<PciDevice>(ports_[live.owner].device);
+    live.is_on_nic = stands_on(ports_[live.owner], ports_, is_nic);
     if (!is_xdp) live.wire = interface_under(ports_[live.owner]);
     port.has_host = true;
     live.name = port.name;
@@ -64,7 +77,9 @@ class SideMaker {
     auto* device = std::get_if<VirtualDevice>(&ports_[id].device);
     if (device == nullptr || !device->is_af_packet()) return;
     const std::string name = device->argument("iface");
-    const std::string tap = sides_.live.contains(id) ? sides_.live.at(id).link.name : "";
+    const PortId bond = bond_of(id, ports_);
+    const auto live = sides_.live.find(bond != no_port ? bond : id);
+    const std::string tap = live != sides_.live.end() ? live->second.link.name : "";
     const auto known = old_.listened.find(name);
     const auto listened = known != old_.listened.end() && !sides_.listened.contains(name)
                               ? known->second.first
@@ -101,7 +116,7 @@ class SideMaker {
       live.link = live.xdp->link();
       port.mtu = live.link.mtu;  // The port's sub-interfaces inherit this MTU.
       std::get<XdpDevice>(port.device).host = live.xdp.get();
-      warn_of_unfinished_checksums(live.link, warn_);
+      for (const Link& receiver : live.xdp->receivers()) warn_of_unfinished_checksums(receiver, warn_);
     }
     live.queues = port.queues;
     live.mtu = port.mtu.value_or(default_mtu);
@@ -136,7 +151,7 @@ class SideMaker {
       if (!port.tap || port.tap->name() != wish) continue;
       const bool keeps_it = other < ports_.size() && !ports_[other].is_absent() &&
                             !std::holds_alternative<XdpDevice>(ports_[other].device) &&
-                            tap_wish_of(ports_[other]) == port.tap_wish;
+                            bond_of(other, ports_) == no_port && tap_wish_of(ports_[other]) == port.tap_wish;
       const auto has_it = [&port = port](const auto& each) { return each.second.tap == port.tap; };
       if (!keeps_it && std::ranges::none_of(sides_.live, has_it)) return &port;
     }
@@ -195,9 +210,10 @@ Result<> prepare_port_sides(PortConfigs& ports, const PortSides& old, PortSides&
       if (ports[id].is_absent() || std::holds_alternative<VlanDevice>(ports[id].device) != sub_interfaces)
         continue;
       if (auto ready = maker.prepare(id); !ready) return ready;
-      maker.listen(id);
     }
   }
+  // A member's interface is muted in favour of its bond's TAP, which must be there by then.
+  for (std::size_t id = 0; id < ports.size(); ++id) maker.listen(id);
   return {};
 }
 

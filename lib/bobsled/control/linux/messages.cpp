@@ -4,6 +4,7 @@
 #include <linux/fib_rules.h>
 #include <linux/icmpv6.h>
 #include <linux/if.h>
+#include <linux/if_bonding.h>
 #include <linux/nexthop.h>
 #include <linux/rtnetlink.h>
 #include <net/if_arp.h>
@@ -89,7 +90,13 @@ std::optional<Link> read_link(const ifinfomsg& head, const Attributes& attribute
   // A bridge tells of its members under AF_BRIDGE, and "deletes" one that merely leaves it.
   if (head.ifi_family != AF_UNSPEC) return std::nullopt;
   const bool enabled = (head.ifi_flags & IFF_UP) != 0;
-  std::string kind = Attributes(attributes[IFLA_LINKINFO]).text(IFLA_INFO_KIND);
+  const Attributes info(attributes[IFLA_LINKINFO]);
+  std::string kind = info.text(IFLA_INFO_KIND);
+  const auto bond_says = [&](unsigned whose, unsigned data, unsigned type, std::uint8_t value) {
+    if (info.text(whose) != "bond") return false;
+    const Attributes details(info[data]);
+    return details.has(type) && read_as<std::uint8_t>(details[type]) == value;
+  };
   // For these kinds IFLA_LINK names the other end.
   const bool has_parent = attributes.has(IFLA_LINK) && kind != "veth" && kind != "netkit";
   const bool is_elsewhere = has_parent && attributes.has(IFLA_LINK_NETNSID);
@@ -104,7 +111,10 @@ std::optional<Link> read_link(const ifinfomsg& head, const Attributes& attribute
               .parent = has_parent && !is_elsewhere ? attributes.number(IFLA_LINK) : 0,
               .master = attributes.number(IFLA_MASTER),
               .parent_is_elsewhere = is_elsewhere,
-              .rx_queues = attributes.number(IFLA_NUM_RX_QUEUES)};
+              .rx_queues = attributes.number(IFLA_NUM_RX_QUEUES),
+              .is_alb_bond = bond_says(IFLA_INFO_KIND, IFLA_INFO_DATA, IFLA_BOND_MODE, BOND_MODE_ALB),
+              .is_standby = bond_says(IFLA_INFO_SLAVE_KIND, IFLA_INFO_SLAVE_DATA, IFLA_BOND_SLAVE_STATE,
+                                      BOND_STATE_BACKUP)};
 }
 
 HostAddress::Scope scope_from(unsigned number) {

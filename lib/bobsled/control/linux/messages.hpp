@@ -37,6 +37,9 @@ struct Link {
   bool parent_is_elsewhere = false;
   /// The most receive queues that the interface can have.
   std::uint32_t rx_queues = 0;
+  /// The interface is a bond in the mode balance-alb, or a member of a bond that is not using it.
+  bool is_alb_bond = false;
+  bool is_standby = false;
 
   friend bool operator==(const Link&, const Link&) = default;
 };

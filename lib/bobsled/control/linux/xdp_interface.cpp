@@ -111,7 +111,15 @@ Error XdpInterface::about_interface(const Error& error) const {
   return error.at("interface " + quote(name_));
 }
 
-bool XdpInterface::is_attached() const { return steering_->is_attached() && interface_name(link_.index); }
+// A bond may have no member, and then the program is attached nowhere.
+bool XdpInterface::is_attached() const {
+  return is_taken_ && (receivers_.empty() || steering_->is_attached()) && interface_name(link_.index);
+}
+
+void XdpInterface::detach() {
+  is_taken_ = false;
+  steering_->detach();
+}
 
 Result<XdpHost::Attachment> XdpInterface::attach() {
   if (auto taken = is_attached() ? Result<>() : take_interface(); !taken)
@@ -119,23 +127,55 @@ Result<XdpHost::Attachment> XdpInterface::attach() {
   const auto link = netlink_.find_link(interface_name(link_.index).value_or(name_));
   if (!link) return fail(about_interface(link.error()));
   link_ = *link;
-  rx_queues_ = count_rx_queues();
-  if (auto few = check_queues(); !few) return fail(about_interface(few.error()));
-  const unsigned sending = Ethtool(link_.name).queues().value_or(Ethtool::Queues{}).tx;
-  const std::string node = device_file(link_.name, "numa_node");
+  if (auto numbered = number_queues(); !numbered) return fail(about_interface(numbered.error()));
+  Attachment whole = receivers_.empty() ? Attachment() : receivers_.front().describe();
+  whole.interface = link_.name;
+  whole.mac = link_.mac;
+  for (std::size_t place = 1; place < receivers_.size(); ++place)
+    whole.rx_queues += receivers_[place].rx_queues;
+  return whole;
+}
+
+Result<> XdpInterface::number_queues() {
+  std::map<unsigned, unsigned> first_queues;
+  unsigned queues = 0;
+  for (Receiver& receiver : receivers_) {
+    if (is_bond()) first_queues[receiver.link.index] = queues;
+    queues += receiver.rx_queues = receiver.count_rx_queues();
+  }
+  return check_queues().and_then([&] { return steering_->set_first_queues(first_queues); });
+}
+
+XdpHost::Attachment XdpInterface::Receiver::describe() const {
+  const std::string name = interface_name(link.index).value_or(link.name);
+  const unsigned sending = Ethtool(name).queues().value_or(Ethtool::Queues{}).tx;
+  const std::string node = device_file(name, "numa_node");
   // An IOMMU that translates puts each small page at an address of its own, and the kernel would then discard
   // every buffer that crosses from one page to the next.
-  const bool is_translated = device_file(link_.name, "iommu_group/type").starts_with("DMA");
-  return Attachment{.interface = link_.name,
-                    .mac = link_.mac,
-                    .rx_queues = rx_queues_,
-                    .tx_queues = sending - std::min(sending - 1, queues_added_),
-                    .node = node.empty() ? -1 : std::stoi(node),
-                    .may_zero_copy = is_native_ && !is_translated};
+  const bool is_translated = device_file(name, "iommu_group/type").starts_with("DMA");
+  return {.interface = name,
+          .mac = link.mac,
+          .rx_queues = rx_queues,
+          .tx_queues = sending - std::min(sending - 1, queues_added),
+          .node = node.empty() ? -1 : std::stoi(node),
+          .may_zero_copy = is_native && !is_translated};
+}
+
+std::vector<XdpBondHost::Member> XdpInterface::members() const {
+  std::vector<Member> all;
+  all.reserve(receivers_.size());
+  for (const Receiver& receiver : receivers_) all.push_back({receiver.describe(), receiver.is_standby});
+  return all;
+}
+
+std::vector<Link> XdpInterface::receivers() const {
+  std::vector<Link> links(receivers_.size());
+  std::ranges::transform(receivers_, links.begin(), &Receiver::link);
+  return links;
 }
 
 Result<> XdpInterface::take_interface() {
-  steering_->detach();
+  detach();
   const auto link = netlink_.find_link(name_);
   if (!link) return fail(link.error());
   if (auto usable = check_kind(*link, wishes_).and_then([&] { return Steering::vacate(link->index); });
@@ -144,30 +184,61 @@ Result<> XdpInterface::take_interface() {
   const auto all = netlink_.all_links();
   if (!all) return fail(all.error());
   link_ = *link;
-  lower_links_ = links_under(link_, *all);
-  if (auto few = check_queues(); !few) return few;
+  receivers_.clear();
+  for (const Link& each : *all) {
+    if ((is_bond() ? each.master : each.index) == link_.index)
+      receivers_.push_back({each, links_under(each, *all)});
+  }
+  if (receivers_.empty() && !is_bond()) return fail("it has just been deleted");
+  const auto for_each_receiver = [&](auto step) -> Result<> {
+    for (Receiver& receiver : receivers_) {
+      if (const Result<> done = step(receiver); !done)
+        return fail(is_bond() ? done.error().at("its member " + receiver.link.name) : done.error());
+    }
+    return {};
+  };
+  const auto vacate_member = [&](const Receiver& member) -> Result<> {
+    if (!is_bond()) return {};
+    if (member.link.kind == "bond") return fail("it is a bond too");
+    return Steering::vacate(member.link.index);
+  };
+  if (auto usable = for_each_receiver(vacate_member).and_then([&] { return check_queues(); }); !usable)
+    return usable;
   if (auto enabled = netlink_.enable_link(link_.index, wishes_.mac, wishes_.mtu); !enabled)
     return fail(enabled.error().at("cannot set it up"));
   promiscuity_ = {};
-  return turn_off_offloads().and_then([&] { return let_vlans_in(wishes_); }).and_then([&] {
-    return attach_program();
-  });
+  kept_off_.clear();
+  tags_lost_ = {};
+  return for_each_receiver([&](const Receiver& receiver) { return turn_off_offloads(receiver); })
+      .and_then([&] { return let_vlans_in(wishes_); })
+      .and_then(
+          [&] { return for_each_receiver([&](Receiver& receiver) { return attach_program(receiver); }); })
+      .map([&] {
+        is_taken_ = true;
+        ++set_ups_;
+      });
 }
 
 Result<> XdpInterface::check_queues() const {
-  const unsigned queues = count_rx_queues();
+  unsigned queues = 0;
+  for (const Receiver& receiver : receivers_) queues += receiver.count_rx_queues();
   if (queues <= Steering::max_queues) return {};
-  return fail(fmt::format("it has {} receive queues, and the limit is {}: use `ethtool -L`", queues,
-                          Steering::max_queues));
+  return fail(fmt::format("{} {} receive queues, and the limit is {}: use `ethtool -L`",
+                          is_bond() ? "its members have" : "it has", queues, Steering::max_queues));
 }
 
 Result<> XdpInterface::check_kind(const Link& link, const Wishes& wishes) const {
   if (!link.is_ethernet) return fail("it is no Ethernet interface");
-  if (link.kind == "bond" || link.kind == "team") {
+  if (link.kind == "team") {
     return fail(
-        fmt::format("it is a {}, on which XDP sees neither the members' queues nor VLAN tags: use "
+        fmt::format("it is a team, on which XDP sees neither the members' queues nor VLAN tags: use "
                     "vdev: \"net_af_packet0,iface={}\", or an xdp port on each member",
-                    link.kind, link.name));
+                    link.name));
+  }
+  if (link.is_alb_bond) {
+    return fail(
+        "it is a bond in the mode balance-alb, whose members receive under MACs of their own: use 802.3ad or "
+        "active-backup");
   }
   if (const unsigned mtu = wishes.mtu ? *wishes.mtu : link.mtu; mtu > max_xdp_mtu) {
     return fail(fmt::format(
@@ -178,17 +249,16 @@ Result<> XdpInterface::check_kind(const Link& link, const Wishes& wishes) const 
   return {};
 }
 
-Result<> XdpInterface::turn_off_offloads() {
+Result<> XdpInterface::turn_off_offloads(const Receiver& receiver) {
   using enum InterfaceSetting;
-  kept_off_.clear();
-  tags_lost_ = {};
+  const Link& own = receiver.link;
   const auto turn_off = [&](const Link& link, InterfaceSetting setting) {
     const bool is_off = settings_.set(link.index, setting, 0);
     if (is_off) kept_off_.emplace_back(link.index, setting);
     return is_off;
   };
   // Linux does not merge the frames of an interface that has an XDP program, but it does those of one below.
-  for (const Link& lower : lower_links_) {
+  for (const Link& lower : receiver.lower_links) {
     for (const InterfaceSetting merging : merging_offloads) {
       if (!turn_off(lower, merging))
         return fail(fmt::format("{}, which is under it, merges frames, and `ethtool -K` cannot stop that",
@@ -196,18 +266,18 @@ Result<> XdpInterface::turn_off_offloads() {
     }
   }
   // A driver that cannot stop merging either does so for XDP by itself, or refuses the program.
-  for (const InterfaceSetting merging : {hardware_gro, lro}) turn_off(link_, merging);
+  for (const InterfaceSetting merging : {hardware_gro, lro}) turn_off(own, merging);
 
   // The tag of a VLAN device is off its frames by design, and an inner tag is still in them.
-  if (link_.kind == "vlan") return {};
-  turn_off(link_, strip_service_vlan);
-  const bool is_stacked = !lower_links_.empty() || link_.parent_is_elsewhere;
-  if (!is_stacked && turn_off(link_, strip_vlan)) return {};
+  if (own.kind == "vlan") return {};
+  turn_off(own, strip_service_vlan);
+  const bool is_stacked = !receiver.lower_links.empty() || own.parent_is_elsewhere;
+  if (!is_stacked && turn_off(own, strip_vlan)) return {};
   tags_lost_ = is_stacked ? "Linux takes the VLAN tags off its frames before XDP sees them"
                           : "its driver strips VLAN tags, and `ethtool -K` cannot stop that";
   if (wishes_.vlans.empty()) {
-    warn_(fmt::format("{}: {}; a tagged frame to the port's MAC would be routed as an untagged one",
-                      link_.name, tags_lost_));
+    warn_(fmt::format("{}: {}; a tagged frame to the port's MAC would be routed as an untagged one", own.name,
+                      tags_lost_));
   }
   return {};
 }
@@ -220,7 +290,8 @@ Result<> XdpInterface::let_vlans_in(const Wishes& wishes) {
                             tags_lost_, link_.name));
   }
   // Where the filter is fixed, as it is on virtio, promiscuous mode opens it.
-  settings_.set(link_.index, InterfaceSetting::filter_vlans, 0);
+  for (const Receiver& receiver : receivers_)
+    settings_.set(receiver.link.index, InterfaceSetting::filter_vlans, 0);
   promiscuity_ = Descriptor(socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0));
   const packet_mreq request{.mr_ifindex = static_cast<int>(link_.index), .mr_type = PACKET_MR_PROMISC};
   if (!promiscuity_ ||
@@ -230,38 +301,59 @@ Result<> XdpInterface::let_vlans_in(const Wishes& wishes) {
   return {};
 }
 
-Result<> XdpInterface::attach_program() {
-  const unsigned queues_before = count_rx_queues();
-  const auto native = steering_->attach(link_.index, Steering::Mode::native);
-  is_native_ = native.has_value();
+Result<> XdpInterface::attach_program(Receiver& receiver) {
+  const Link& link = receiver.link;
+  const unsigned queues_before = receiver.count_rx_queues();
+  const auto native = steering_->attach(link.index, Steering::Mode::native);
+  receiver.is_native = native.has_value();
   if (!native) {
-    if (auto generic = steering_->attach(link_.index, Steering::Mode::generic); !generic) return generic;
+    if (auto generic = steering_->attach(link.index, Steering::Mode::generic); !generic) return generic;
     warn_(fmt::format(
-        "{}: XDP runs in its generic mode, which is slower, since the driver does not run it ({})",
-        link_.name, native.error().message));
+        "{}: XDP runs in its generic mode, which is slower, since the driver does not run it ({})", link.name,
+        native.error().message));
   }
-  ++set_ups_;
-  queues_added_ = std::max(count_rx_queues(), queues_before) - queues_before;
+  receiver.queues_added = std::max(receiver.count_rx_queues(), queues_before) - queues_before;
   return {};
 }
 
-unsigned XdpInterface::count_rx_queues() const {
-  if (const auto own = Ethtool(interface_name(link_.index).value_or(name_)).queues()) return own->rx;
+unsigned XdpInterface::Receiver::count_rx_queues() const {
+  if (const auto own = Ethtool(interface_name(link.index).value_or(link.name)).queues()) return own->rx;
   // A frame keeps the number of the queue that it came in on, as far as the interface has that many.
   unsigned most = 1;
-  for (const Link& lower : lower_links_)
+  for (const Link& lower : lower_links)
     most = std::max(most, Ethtool(lower.name).queues().value_or(Ethtool::Queues{}).rx);
-  return std::min(most, std::max(link_.rx_queues, 1U));
+  return std::min(most, std::max(link.rx_queues, 1U));
+}
+
+/// Notes which members are on standby, and fails if the bond has other members now.
+Result<> XdpInterface::follow_members(bool looks_for_new) {
+  bool is_same = true;
+  for (const Receiver& member : receivers_) {
+    const auto link = netlink_.find_link(interface_name(member.link.index).value_or(member.link.name));
+    is_same &= link && link->index == member.link.index && link->master == link_.index;
+    if (link) *member.is_standby = link->is_standby;
+  }
+  if (const auto all = looks_for_new ? netlink_.all_links() : fail(""))
+    is_same &= std::ranges::count(*all, link_.index, &Link::master) == std::ssize(receivers_);
+  if (is_same) return {};
+  return fail("the members of " + quote(name_) + " have changed");
 }
 
 Result<> XdpInterface::check() {
-  if (!is_attached()) return fail("the interface " + quote(name_) + " is gone");
   const auto now = std::chrono::steady_clock::now();
-  if (now < next_look_) return {};
+  const bool is_due = now >= next_look_;
+  if (is_bond() && interface_name(link_.index)) {
+    if (auto same = follow_members(is_due); !same) return same;
+  }
+  if (!is_attached()) return fail("the interface " + quote(name_) + " is gone");
+  if (!is_due) return {};
   next_look_ = now + look_period;
   for (const auto& [index, setting] : kept_off_) settings_.set(index, setting, 0);
-  if (count_rx_queues() != rx_queues_)
-    return fail("the number of queues of " + quote(name_) + " has changed");
+  for (const Receiver& receiver : receivers_) {
+    if (receiver.count_rx_queues() != receiver.rx_queues)
+      return fail("the number of queues of " + quote(is_bond() ? receiver.link.name : name_) +
+                  " has changed");
+  }
   return {};
 }
 

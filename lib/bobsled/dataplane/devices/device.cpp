@@ -7,6 +7,7 @@ namespace bobsled::detail {
 bool Device::can_serve(const Request& request) const {
   const PortConfig& port = request.port;
   return have_same_device(port, request_.port) && port.queues == request_.port.queues &&
+         request.bond == request_.bond &&
          port.mtu.value_or(traits_.usual_mtu) <=
              std::max(traits_.greatest_mtu, request_.port.mtu.value_or(0));
 }

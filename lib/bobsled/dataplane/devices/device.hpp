@@ -10,6 +10,7 @@
 //                       What NICs, capture files and memif need beyond that.
 //   packet_device.hpp   Packet sockets on a Linux interface.
 //   xdp_device.hpp      AF_XDP sockets on a Linux interface.
+//   bond_device.hpp     A bond, which stands on the devices of other ports.
 #pragma once
 
 #include <memory>
@@ -37,6 +38,13 @@ struct DeviceLosses {
 
 class Device {
  public:
+  struct Membership {
+    PortId port = no_port;
+    BondMode mode = BondMode::lacp;
+
+    friend bool operator==(const Membership&, const Membership&) = default;
+  };
+
   struct Request {
     PortConfig port;
     CaptureFiles files;
@@ -46,6 +54,8 @@ class Device {
     /// The VLANs of the port's sub-interfaces, and the MACs of those that have their own.
     std::vector<std::uint16_t> vlans;
     std::vector<Mac> other_macs;
+    /// The bond that the port is a member of. The VLANs and MACs above are then the bond's.
+    std::optional<Membership> bond;
   };
 
   /// What the device turned out to be when it was last opened.

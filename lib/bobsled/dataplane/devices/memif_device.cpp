@@ -8,9 +8,9 @@
 
 #include <atomic>
 #include <deque>
-#include <future>
 
 #include "bobsled/dataplane/devices/ethdev_device.hpp"
+#include "bobsled/dataplane/devices/interrupt_thread.hpp"
 #include "bobsled/dataplane/devices/memif_guard.hpp"
 #include "bobsled/net/descriptor.hpp"
 
@@ -18,15 +18,6 @@ namespace bobsled::detail {
 namespace {
 
 constexpr auto redial_period = std::chrono::milliseconds(250);
-
-/// Runs the step on the interrupt thread, and returns its result or that of a failure to get there.
-int on_interrupt_thread(std::function<int()> step) {
-  std::packaged_task<int()> task(std::move(step));
-  auto result = task.get_future();
-  const auto run = [](void* waiting) { std::exchange(*static_cast<decltype(task)*>(waiting), {})(); };
-  const int code = rte_eal_alarm_set(1, run, &task);
-  return code != 0 ? code : result.get();
-}
 
 /// A server that was killed leaves its socket's file behind, and the driver cannot bind over that. A call of
 /// the wrong type tells whether a server is there, and does not disturb it.

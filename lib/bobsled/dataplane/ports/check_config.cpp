@@ -10,6 +10,7 @@
 #include "bobsled/dataplane/devices/capture_file.hpp"
 #include "bobsled/dataplane/devices/device_name.hpp"
 #include "bobsled/dataplane/devices/pci_diagnosis.hpp"
+#include "bobsled/dataplane/ports/check_bond.hpp"
 #include "bobsled/dataplane/ports/cores.hpp"
 #include "bobsled/net/text.hpp"
 
@@ -69,7 +70,7 @@ Result<> check_port(const PortConfig& port, std::span<const PortConfig> earlier)
     if (port.queues != 1) return fail("a sub-interface uses its parent's queues");
     if (port.mtu && parent.mtu && port.mtu > parent.mtu) return fail("its MTU is above its parent's");
   }
-  return {};
+  return check_bonding(port, earlier);
 }
 
 }  // namespace
@@ -80,8 +81,13 @@ Result<> check_dataplane_config(const DataplaneConfig& config) {
   const auto is_ethdev = [](const PortConfig& port) {
     return parent_of(port) == no_port && !std::holds_alternative<XdpDevice>(port.device);
   };
-  if (std::ranges::count_if(ports, is_ethdev) > RTE_MAX_ETHPORTS) {
-    return fail(fmt::format("DPDK's limit is {} devices", RTE_MAX_ETHPORTS));
+  std::size_t proxies = 0;
+  for (const PortConfig& port : ports) {
+    if (const auto* bond = std::get_if<BondDevice>(&port.device)) proxies += bond->members.size();
+  }
+  if (std::ranges::count_if(ports, is_ethdev) + proxies > RTE_MAX_ETHPORTS) {
+    return fail(fmt::format("DPDK's limit is {} devices{}", RTE_MAX_ETHPORTS,
+                            proxies != 0 ? ", and each member of a bond counts twice" : ""));
   }
   std::map<std::pair<PortId, std::string>, std::string> owners;
   for (std::size_t id = 0; id < ports.size(); ++id) {

@@ -13,6 +13,16 @@ constexpr int pause_per_try = 4;
 
 }  // namespace
 
+DeviceKeeper::~DeviceKeeper() {
+  take_leave();
+  device_->close();
+}
+
+void DeviceKeeper::take_leave() {
+  if (const auto last_words = std::exchange(before_closing, nullptr); last_words && is_serving())
+    last_words();
+}
+
 Result<> DeviceKeeper::open() {
   if (auto opened = device_->open(*pools_); !opened) {
     device_->close();
@@ -25,6 +35,7 @@ Result<> DeviceKeeper::open() {
 
 void DeviceKeeper::close() {
   if (state_ == State::closed) return;
+  take_leave();
   // Reading the queues out can add to the losses.
   const std::uint64_t unread = device_->unread();
   earlier_losses_ = losses() + DeviceLosses{.rx_missed = unread};

@@ -21,7 +21,7 @@ class DeviceKeeper {
 
   DeviceKeeper(std::unique_ptr<Device> device, std::shared_ptr<Pools> pools)
       : pools_(std::move(pools)), device_(std::move(device)) {}
-  ~DeviceKeeper() { device_->close(); }
+  ~DeviceKeeper();
   DeviceKeeper(const DeviceKeeper&) = delete;
   DeviceKeeper& operator=(const DeviceKeeper&) = delete;
 
@@ -50,9 +50,13 @@ class DeviceKeeper {
   /// knows of all earlier changes.
   bool tend(bool is_settled, Clock::time_point now, const Report& report);
 
+  /// If this is set, it is called once as a device that has not broken is about to be closed.
+  std::function<void()> before_closing;
+
  private:
   enum class State : std::uint8_t { serving, withdrawn, closed };
 
+  void take_leave();
   void report_once(const std::string& trouble, const Report& report);
   bool watch(const Report& report);
   bool reopen(Clock::time_point now, const Report& report);

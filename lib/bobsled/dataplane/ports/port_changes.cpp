@@ -124,6 +124,7 @@ void PortMap::vacate(const PortConfigs& next) {
       if (devices[other] && exclude_each_other(devices[other]->device().request(), request)) dismiss(other);
     }
   }
+  plan_bonds();
 }
 
 void PortMap::dismiss(PortId id) {

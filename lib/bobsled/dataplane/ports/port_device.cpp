@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "bobsled/dataplane/devices/bond_device.hpp"
 #include "bobsled/dataplane/devices/device_name.hpp"
 #include "bobsled/dataplane/devices/ethdev_device.hpp"
 #include "bobsled/dataplane/devices/memif_device.hpp"
@@ -43,13 +44,25 @@ std::size_t count_nics(const PortConfigs& ports) {
 
 Device::Request request_for(const PortConfigs& ports, PortId id, std::size_t workers) {
   Device::Request request{ports[id], {}, workers, ports[id].mac || ports[id].has_host};
+  const PortId bond = bond_of(id, ports);
+  const PortId owner = bond != no_port ? bond : id;
+  if (bond != no_port) {
+    request.bond = {bond, std::get<BondDevice>(ports[bond].device).mode};
+    request.port.mtu = ports[bond].mtu;
+    request.port.has_host = ports[bond].has_host;
+    request.promiscuous = true;
+  }
+  const auto add_mac = [&](const std::optional<Mac>& mac) {
+    if (mac && mac != ports[id].mac && std::ranges::count(request.other_macs, *mac) == 0)
+      request.other_macs.push_back(*mac);
+  };
+  add_mac(ports[owner].mac);
   for (const PortConfig& port : ports) {
     const auto* vlan = std::get_if<VlanDevice>(&port.device);
-    if (vlan == nullptr || vlan->parent != id) continue;
+    if (vlan == nullptr || vlan->parent != owner) continue;
     request.promiscuous = true;
     request.vlans.push_back(vlan->id);
-    if (port.mac && port.mac != ports[id].mac && std::ranges::count(request.other_macs, *port.mac) == 0)
-      request.other_macs.push_back(*port.mac);
+    add_mac(port.mac);
   }
   return request;
 }
@@ -58,6 +71,7 @@ std::unique_ptr<Device> make_device(const Device::Request& request) {
   if (std::holds_alternative<PcapDevice>(request.port.device)) return make_pcap_device(request);
   if (std::holds_alternative<PciDevice>(request.port.device)) return make_pci_device(request);
   if (std::holds_alternative<XdpDevice>(request.port.device)) return make_xdp_device(request);
+  if (std::holds_alternative<BondDevice>(request.port.device)) return std::make_unique<Bond>(request);
   const auto& device = std::get<VirtualDevice>(request.port.device);
   if (device.arguments.starts_with("net_memif")) return make_memif_device(request);
   // A device that the EAL's arguments describe is DPDK's own.

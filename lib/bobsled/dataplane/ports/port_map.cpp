@@ -81,11 +81,13 @@ Result<PortMap> PortMap::open(const DataplaneConfig& config) {
 }
 
 void PortMap::tend(bool is_settled, DeviceKeeper::Clock::time_point now, const DeviceKeeper::Report& report) {
+  bool has_changed = false;
   for (std::size_t id = 0; id < devices.size(); ++id) {
     if (!devices[id]) continue;
     const PortConfig& port = devices[id]->device().request().port;
     const auto report_port = [&](const std::string& text) { report("port " + port.name + ": " + text); };
     if (!devices[id]->tend(is_settled, now, report_port)) continue;
+    has_changed = true;
     if (!devices[id]->is_serving()) {
       withdraw_queues(id, workers);
       continue;
@@ -98,6 +100,10 @@ void PortMap::tend(bool is_settled, DeviceKeeper::Clock::time_point now, const D
         describe_port(other, configs[other]);
     }
   }
+  if (has_changed) plan_bonds();
+  for (std::size_t id = 0; id < devices.size(); ++id) {
+    if (Bond* bond = bond_at(id)) tend_bond(id, *bond, report);
+  }
 }
 
 /// A sub-interface must follow its parent. A port whose device is away keeps what was last known of it.
@@ -107,6 +113,10 @@ void PortMap::describe_port(PortId id, const PortConfig& port) {
     info.mac = port.mac.value_or(info.mac);
     info.mtu = port.mtu.value_or(info.mtu);
   } else if (devices[id] && devices[id]->is_serving()) {
+    if (Bond* bond = bond_at(id)) {
+      find_members(id, *bond);
+      bond->learn_traits();
+    }
     const Device::Traits& traits = devices[id]->device().traits();
     ports[id] = {port.mac.value_or(traits.mac), traits.mtu, traits.driver,
                  static_cast<unsigned>(traits.rx.size()), static_cast<unsigned>(traits.tx.size())};
@@ -121,12 +131,12 @@ void PortMap::describe(const PortConfigs& coming) {
   L2Ports& all = view->l2_ports;
   for (std::size_t id = 0; id < configs.size(); ++id) {
     const PortConfig& port = config_of(id);
+    if (has_device(port)) describe_port(id, port);
     const bool any_mac = devices[id] && devices[id]->device().traits().point_to_point;
     all.push_back(
         {static_cast<PortId>(id), 0, any_mac, port.has_host, std::holds_alternative<XdpDevice>(port.device)});
     view->reverse_paths.push_back(port.reverse_path);
     view->present += port.is_absent() ? 0 : 1;
-    if (has_device(port)) describe_port(id, port);
   }
   for (std::size_t id = 0; id < configs.size(); ++id) {
     const auto* vlan = std::get_if<VlanDevice>(&config_of(id).device);
@@ -142,6 +152,7 @@ void PortMap::describe(const PortConfigs& coming) {
     view->reverse_paths.clear();
   l2_ports = all;
   for (WorkerPlan& worker : workers) worker.ports = view;
+  plan_bonds();
 }
 
 DeviceLosses PortMap::losses(PortId id) const {

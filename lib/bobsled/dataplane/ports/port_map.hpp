@@ -11,6 +11,7 @@
 
 #include <list>
 
+#include "bobsled/dataplane/devices/bond_device.hpp"
 #include "bobsled/dataplane/devices/retired_pools.hpp"
 #include "bobsled/dataplane/ports/worker_plan.hpp"
 
@@ -41,6 +42,9 @@ struct PortMap {
   [[nodiscard]] DeviceKeeper* keeper_under(PortId id) const { return devices[l2_ports[id].parent].get(); }
   /// Returns the losses of all the devices that the port has had.
   [[nodiscard]] DeviceLosses losses(PortId id) const;
+  /// Returns what the port has carried as a member of a bond, of which the workers' own counters know
+  /// nothing.
+  [[nodiscard]] PortCounters member_traffic(PortId id) const;
   /// Returns the number of buffers, and of those in use.
   [[nodiscard]] std::pair<std::size_t, std::size_t> count_buffers() const;
 
@@ -50,6 +54,9 @@ struct PortMap {
   /// The most NICs that the pools have room for.
   std::size_t most_nics = 0;
   bool has_started = false;
+
+  /// Each port that has ever been a member of a bond has counters here, one set for each worker.
+  std::map<PortId, std::vector<MemberCounters>> member_counters;
 
   /// These are indexed by `PortId`. A sub-interface and an absent port have no device.
   PortConfigs configs;
@@ -79,6 +86,17 @@ struct PortMap {
   /// Works out `ports`, `l2_ports` and the workers' view. The ports of `coming` that are absent now can send.
   void describe(const PortConfigs& coming);
   void describe_port(PortId id, const PortConfig& port);
+
+  // These are in bond_plans.cpp.
+  /// Returns the port's device if that is a bond and is open.
+  [[nodiscard]] Bond* bond_at(PortId id) const;
+  /// Brings the plans up to date with the members that each bond has now.
+  void plan_bonds();
+  void find_members(PortId id, Bond& bond);
+  void plan_bond_receivers(PortId id, const Bond& bond);
+  void plan_bond_senders(PortId id, const Bond& bond);
+  /// Tells the bond of its members' links, and the members of the bond's MACs.
+  void tend_bond(PortId id, Bond& bond, const DeviceKeeper::Report& report);
 };
 
 }  // namespace bobsled::detail

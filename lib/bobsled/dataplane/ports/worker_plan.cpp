@@ -8,25 +8,33 @@ namespace bobsled::detail {
 
 int node_of(const WorkerPlan& worker) { return static_cast<int>(rte_lcore_to_socket_id(worker.lcore)); }
 
-// Each receive queue goes to the worker that has the fewest, on the device's node if that has any workers.
+std::size_t least_busy_worker(const WorkerPlans& workers, int node) {
+  const auto load_of = [&](const WorkerPlan& plan) {
+    const auto reads = [](const RxQueue& queue) { return queue.member != queue.port; };
+    return std::pair(node_of(plan) != node, std::ranges::count_if(plan.rx_queues, reads));
+  };
+  return std::ranges::min_element(workers, {}, load_of) - workers.begin();
+}
+
 // The workers that receive from a device are the first to get its transmit queues.
 void assign_queues(PortId port, DeviceKeeper& keeper, bool is_held, WorkerPlans& workers) {
+  const Device::Request& request = keeper.device().request();
+  if (request.bond || std::holds_alternative<BondDevice>(request.port.device)) return;
   const Device::Traits& device = keeper.device().traits();
-  const CaptureFiles& files = keeper.device().request().files;
+  const CaptureFiles& files = request.files;
   std::vector<unsigned> senders;
   const auto add_sender = [&](unsigned worker) {
     if (senders.size() < device.tx.size() && std::ranges::count(senders, worker) == 0)
       senders.push_back(worker);
   };
   for (const DeviceQueue& queue : device.rx) {
-    const auto worker = std::ranges::min_element(workers, {}, [&](const WorkerPlan& plan) {
-      return std::pair(node_of(plan) != device.node, plan.rx_queues.size());
-    });
+    const std::size_t worker = least_busy_worker(workers, device.node);
     std::atomic<bool>* has_ended =
         files.inputs.empty() ? nullptr : keeper.end_flag(&queue - device.rx.data());
-    worker->rx_queues.push_back({port, queue, has_ended, has_ended && !files.loop ? device.pool : nullptr,
-                                 device.driver == "net_ring", device.feed, is_held});
-    add_sender(worker - workers.begin());
+    workers[worker].rx_queues.push_back({port, queue, has_ended,
+                                         has_ended && !files.loop ? device.pool : nullptr,
+                                         device.driver == "net_ring", device.feed, is_held});
+    add_sender(worker);
   }
   for (std::size_t turn = 0; turn < workers.size(); ++turn) add_sender((port + turn) % workers.size());
 
@@ -43,7 +51,8 @@ void assign_queues(PortId port, DeviceKeeper& keeper, bool is_held, WorkerPlans&
 
 void withdraw_queues(PortId port, WorkerPlans& workers) {
   for (WorkerPlan& worker : workers) {
-    std::erase_if(worker.rx_queues, [&](const RxQueue& queue) { return queue.port == port; });
+    std::erase_if(worker.rx_queues,
+                  [&](const RxQueue& queue) { return queue.port == port || queue.member == port; });
     worker.tx_queues[port] = {};
   }
 }

@@ -30,6 +30,10 @@ struct RxQueue {
   CaptureFeed* feed = nullptr;
   /// The queue is not read yet, since the reload that brings its port is not complete.
   bool is_held = false;
+  /// If `port` is a bond, this is the member that the queue reads, or the bond itself for its own sender.
+  PortId member = no_port;
+  /// Keeps a soft queue that no device owns for as long as any plan has it.
+  std::shared_ptr<SoftQueue> owned;
 
   friend bool operator==(const RxQueue&, const RxQueue&) = default;
 };
@@ -43,6 +47,8 @@ struct TxQueue {
   bool discards = false;
   /// The device is out of service, or there is none.
   bool is_closed = true;
+  /// It is as in `RxQueue`.
+  std::shared_ptr<SoftQueue> owned;
 
   friend bool operator==(const TxQueue&, const TxQueue&) = default;
 };
@@ -66,7 +72,10 @@ using WorkerPlans = std::vector<WorkerPlan>;
 
 int node_of(const WorkerPlan& worker);
 
-/// Shares the queues of an open device out among the workers.
+/// Returns the worker that has the fewest receive queues, on this node if that has any workers.
+std::size_t least_busy_worker(const WorkerPlans& workers, int node);
+
+/// Shares the queues of an open device out among the workers. It leaves a bond and its members alone.
 void assign_queues(PortId port, DeviceKeeper& keeper, bool is_held, WorkerPlans& workers);
 void withdraw_queues(PortId port, WorkerPlans& workers);
 
