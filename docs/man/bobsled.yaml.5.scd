@@ -29,13 +29,17 @@ ports:
   - {name: wan, xdp: eth1}
   - {name: core, pci: "0000:01:00.0", queues: 4}
   - {name: vm, vdev: "net_memif0,role=server"}
+  - {name: a, pci: "0000:02:00.0"}
+  - {name: b, pci: "0000:02:00.1"}
+  - {name: uplink, bond: [a, b], mode: lacp}
 load:
   - routes.txt
   - {file: rib.bz2, peer: 192.0.2.2}
 ```
 
-A port is one of four kinds: a pair of capture files (*pcap*), a Linux interface used through AF_XDP (*xdp*), a device that DPDK
-drives (*pci* or *vdev*), or an 802.1Q sub-interface (*vlan*). bobsled applies the files under *load* in order, before it reads
+A port is one of five kinds: a pair of capture files (*pcap*), a Linux interface used through AF_XDP (*xdp*), a device that DPDK
+drives (*pci* or *vdev*), a bond of such devices (*bond*, with a *mode* of *lacp* or *active-backup*),
+or an 802.1Q sub-interface (*vlan*). bobsled applies the files under *load* in order, before it reads
 the first packet.
 
 With *bgp*, bobsled dials routing daemons over iBGP, and takes their routes and FlowSpec rules. It announces nothing.

@@ -187,6 +187,7 @@ class DpdkDataplane final : public Dataplane {
     PortCounters sum{
         .rx_missed = losses.rx_missed, .rx_errors = losses.rx_errors, .tx_errors = losses.tx_errors};
     add_counts(sum, punt_path_.counters().ports[id]);
+    add_counts(sum, port_map_.member_traffic(id));
     for (const WorkerState& state : workers_) add_counts(sum, state.counters.ports[id]);
     sum.drops += sum.tx_drops;
     return sum;

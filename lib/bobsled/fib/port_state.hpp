@@ -20,6 +20,8 @@ struct PortState {
 
   /// The port is not in the configuration. It is down, and only keeps its id for whatever still names it.
   bool is_absent = false;
+  /// The port is a member of a bond. `up` is its link's state, but no route can use it.
+  bool is_member = false;
   /// This is false while the port's kernel interface is set down, and the port then takes no frames.
   bool is_enabled = true;
   /// The port's local and connected routes are the kernel's, and `subnets` has the prefixes of the connected

@@ -11,6 +11,8 @@
 
 namespace bobsled {
 
+struct PortState;
+
 enum class Outcome : std::uint8_t { added, replaced, withdrawn, absent };
 
 constexpr std::string_view to_string(Outcome outcome) {
@@ -22,8 +24,8 @@ struct Applied {
   Outcome outcome;
   /// A gateway of the route that is on no port's subnet. The route is kept all the same.
   std::optional<IpAddress> off_link;
-  /// The name of an absent port that the change names. It holds until that port changes.
-  std::string_view absent_port;
+  /// An absent port or a bond's member that the change names. The pointer holds until that port changes.
+  const PortState* unusable_port = nullptr;
 };
 
 /// An observer is told of each change that has taken effect. It may be empty.

@@ -199,8 +199,7 @@ Result<Applied> Rib::apply(const Change& change, Origin origin, Generation stale
   auto applied = parts_->all_or_nothing([&]() -> Result<Applied> { return std::visit(apply_one, change); });
   if (!applied || (!std::holds_alternative<RouteFlush>(change) && has_outcome(change)))
     parts_->count(applied);
-  if (applied && parts_->ports.order().size() != parts_->ports.size())
-    applied->absent_port = parts_->ports.absent_port_in(change);
+  if (applied) applied->unusable_port = parts_->ports.unusable_port_in(change);
   return applied;
 }
 

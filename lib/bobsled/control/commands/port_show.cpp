@@ -23,6 +23,7 @@ PortJson port_settings(const Router& router, PortId port, std::optional<Family> 
   const PortConfig& config = router.ports[port];
   const PortInfo& device = router.dataplane->port(port);
   const auto* vlan = std::get_if<VlanDevice>(&config.device);
+  const PortId bond = state.is_member ? bond_of(port, router.ports) : no_port;
   const std::string interface = router.kernel->interface_of(port);
   PortJson addresses = PortJson::array();
   for (const InterfaceAddress& own : state.addresses) {
@@ -36,6 +37,7 @@ PortJson port_settings(const Router& router, PortId port, std::optional<Family> 
           {"device", describe_device(config, router.ports)},
           {"parent", vlan ? PortJson(router.ports[vlan->parent].name) : PortJson()},
           {"vlan", vlan ? PortJson(vlan->id) : PortJson()},
+          {"bond", bond != no_port ? PortJson(router.ports[bond].name) : PortJson()},
           {"driver", device.driver},
           {"rx_queues", device.rx_queues},
           {"tx_queues", device.tx_queues},
@@ -43,6 +45,22 @@ PortJson port_settings(const Router& router, PortId port, std::optional<Family> 
           {"interface", interface.empty() ? PortJson() : PortJson(interface)},
           {"ifindex", sflow::if_index(port)},
           {"reverse_path", checks[static_cast<std::size_t>(config.reverse_path)]}};
+}
+
+PortJson bond_members(const Router& router, const DeviceDetails& details) {
+  PortJson members;
+  for (const DeviceDetails::Member& member : details.members) {
+    const char* state = !member.has_link         ? "down"
+                        : member.is_distributing ? "active"
+                        : member.is_collecting   ? "collecting"
+                                                 : "standby";
+    PortJson partner;
+    if (const auto& other = member.partner)
+      partner = {{"system", to_string(other->system)}, {"key", other->key}, {"port", other->port}};
+    members.push_back(
+        {{"name", router.rib->fib().port(member.port).name}, {"state", state}, {"partner", partner}});
+  }
+  return members;
 }
 
 /// Returns a line such as "  mac M, mtu N" with those of the fields that have a value.
@@ -65,7 +83,13 @@ std::string port_text(const PortJson& port, bool shows_zeros) {
   out += port_line(port, {"mac", "mtu", "speed", "reverse_path"});
   for (const PortJson& address : port.at("addresses"))
     out += "  address " + address.get<std::string>() + '\n';
-  out += port_line(port, {"device"});
+  out += port_line(port, {"device", "bond"});
+  for (const PortJson& member : port.at("members")) {
+    out += fmt::format("  member {}: {}", member.at("name").get<std::string>(),
+                       member.at("state").get<std::string>());
+    const PortJson& partner = member.at("partner");
+    out += partner.is_null() ? "\n" : ", partner" + port_line(partner, {"system", "key", "port"}).substr(1);
+  }
   out += port_line(port, {"driver", "rx_queues", "tx_queues", "interface", "ifindex"});
   out += port_line(port.at("counters"), {"rx", "rx_bytes", "rx_missed", "rx_errors"});
   out += port_line(port.at("counters"), {"tx", "tx_bytes", "tx_errors", "dropped"});
@@ -101,6 +125,7 @@ class PortListing {
     DeviceDetails details = walk_.details_of(port);
     cleared_->subtract(port, details);
     PortJson object = port_settings(*router_, port, family_, details.speed);
+    object["members"] = bond_members(*router_, details);
     for (const auto& [name, member] : port_counter_names)
       object["counters"][std::string(name)] = counters_[port].*member;
     PortJson& extended = object["extended_counters"] = PortJson::object();

@@ -60,8 +60,13 @@ PortState PortSwitch::state_of(PortId id) const {
   const PortInfo& device = router_.dataplane->port(id);
   if (port.has_host)
     return {.name = port.name, .mac = device.mac, .mtu = device.mtu, .up = false, .is_mirrored = true};
-  const bool up = router_.dataplane->link_up(id) || !std::holds_alternative<PciDevice>(port.device);
-  return {port.name, device.mac, device.mtu, up, port.addresses};
+  const bool up = router_.dataplane->link_up(id) || !waits_for_link(id, goal_.ports);
+  return {.name = port.name,
+          .mac = device.mac,
+          .mtu = device.mtu,
+          .up = up,
+          .addresses = port.addresses,
+          .is_member = bond_of(id, goal_.ports) != no_port};
 }
 
 Result<> PortSwitch::offer() {

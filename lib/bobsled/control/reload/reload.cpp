@@ -77,7 +77,10 @@ std::vector<PortState> Reload::ports_for_files() const {
   others.erase("");
   std::vector<PortState> ports;
   for (const PortConfig& port : next_.dataplane.ports) {
-    PortState& state = ports.emplace_back(PortState{.name = port.name, .addresses = port.addresses});
+    PortState& state =
+        ports.emplace_back(PortState{.name = port.name,
+                                     .addresses = port.addresses,
+                                     .is_member = bond_of(ports.size(), next_.dataplane.ports) != no_port});
     const auto known = others.extract(port.name);
     if (!known || fib.port(known.mapped()).is_absent) continue;
     std::ranges::copy_if(fib.port(known.mapped()).addresses, std::back_inserter(state.addresses),

@@ -1,4 +1,4 @@
-// The warnings about a gateway on no port's subnet and about a port that has gone. Each is given once,
+// The warnings about a gateway on no port's subnet and about a port that cannot be used. Each is given once,
 // however many routes name it.
 #pragma once
 
@@ -12,9 +12,12 @@ namespace bobsled {
 class OffLinkWarnings {
  public:
   std::optional<std::string> about(const Applied& applied) {
-    if (!applied.absent_port.empty() && absent_ports_.emplace(applied.absent_port).second) {
-      return "the port " + quote(applied.absent_port) +
-             " is not in the configuration; what names it is kept, and has no effect until it returns";
+    if (const PortState* port = applied.unusable_port; port != nullptr && ports_.insert(port->name).second) {
+      return "the port " + quote(port->name) +
+             (port->is_member
+                  ? " is a member of a bond; what names it is kept, and has no effect: name the bond"
+                  : " is not in the configuration; what names it is kept, and has no effect until it "
+                    "returns");
     }
     if (!applied.off_link || warned_.size() == most || !warned_.insert(*applied.off_link).second) {
       return std::nullopt;
@@ -28,7 +31,7 @@ class OffLinkWarnings {
  private:
   static constexpr std::size_t most = 100;
   std::set<IpAddress> warned_;
-  std::set<std::string> absent_ports_;
+  std::set<std::string> ports_;
 };
 
 }  // namespace bobsled

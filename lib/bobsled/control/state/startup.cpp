@@ -67,7 +67,11 @@ Result<Startup> start_rib(const Config& config, std::span<const PortInfo> device
   Rib& rib = *startup.rib;
   for (std::size_t id = 0; id < devices.size(); ++id) {
     const PortConfig& port = config.dataplane.ports[id];
-    const auto added = rib.add_port({port.name, devices[id].mac, devices[id].mtu, true, port.addresses});
+    const auto added = rib.add_port({.name = port.name,
+                                     .mac = devices[id].mac,
+                                     .mtu = devices[id].mtu,
+                                     .addresses = port.addresses,
+                                     .is_member = bond_of(id, config.dataplane.ports) != no_port});
     if (!added) return fail(added.error().at("port " + port.name));
   }
   if (auto ready = with_ports ? with_ports(rib) : Result<>(); !ready) return fail(ready.error());

@@ -101,10 +101,11 @@ Result<PortId> PortList::find(std::string_view name) const {
   return fail("unknown port " + quote(name) + suggestion.text());
 }
 
-std::string_view PortList::absent_port_in(const Change& change) const {
-  std::string_view found;
+const PortState* PortList::unusable_port_in(const Change& change) const {
+  const PortState* found = nullptr;
   for_each_port_name(change, [&](const std::string& name) {
-    if (const auto port = named(name); port && (*this)[*port].is_absent) found = (*this)[*port].name;
+    const auto port = find(name);
+    if (port && ((*this)[*port].is_absent || (*this)[*port].is_member)) found = &(*this)[*port];
   });
   return found;
 }

@@ -16,8 +16,8 @@ class PortList {
   /// Finds a port by its name, or else by its place in the order.
   [[nodiscard]] Result<PortId> find(std::string_view name) const;
 
-  /// Returns the name of an absent port that the change would put to use, or an empty text.
-  [[nodiscard]] std::string_view absent_port_in(const Change& change) const;
+  /// Returns an absent port or a bond's member that the change would put to use, if there is one.
+  [[nodiscard]] const PortState* unusable_port_in(const Change& change) const;
 
   /// Returns the port with the longest subnet around the address, or `no_port`. At a tie it prefers the first
   /// port that is up.
@@ -26,7 +26,9 @@ class PortList {
   /// Whether a port, up or down, has a subnet around the address with this span or less.
   [[nodiscard]] bool has_subnet_within(const IpAddress& address, Ipv6 span) const;
 
-  [[nodiscard]] bool is_up(PortId port) const { return port < size() && (*this)[port].up; }
+  [[nodiscard]] bool is_up(PortId port) const {
+    return port < size() && (*this)[port].up && !(*this)[port].is_member;
+  }
   [[nodiscard]] const PortState& operator[](PortId port) const { return states_[port]->value; }
   [[nodiscard]] PortId size() const { return static_cast<PortId>(states_.size()); }
   /// The ports that are not absent, in the order of the configuration.
