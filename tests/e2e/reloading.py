@@ -64,7 +64,8 @@ def customer(number, **more):
 
 
 def neighbour_on(entry):
-    return f'neigh add {entry["addresses"][0].replace("1/24", "2")} lladdr {mac("dmz", 2)} dev {entry["name"]}'
+    address = entry['addresses'][0].replace('1/24', '2')
+    return f'neigh add {address} lladdr {mac("dmz", 2)} dev {entry["name"]}'
 
 
 def observable_state(router):

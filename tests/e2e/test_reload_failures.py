@@ -63,7 +63,8 @@ def test_a_failure_at_each_step_changes_nothing(make_router):
             (top(eal=['--no-telemetry']), "a change of 'eal' needs a restart"),
             (add(pci='0000:fe:00.0'), 'the first pci port needs a restart'),
             # Reading the start-up files.
-            (lambda: append(routes, 'route add 10.5.0.0/16 dev nowhere'), "routes.txt:23: unknown port 'nowhere'"),
+            (lambda: append(routes, 'route add 10.5.0.0/16 dev nowhere'),
+             "routes.txt:23: unknown port 'nowhere'"),
             # The sockets.
             (top(metrics=squatter.getsockname()[1]), 'cannot serve metrics'),
             # The devices that open beside the old ones, and then those that take an old one's place.
@@ -124,7 +125,8 @@ def test_a_reload_is_whole_or_undone_though_its_client_or_the_router_ends(make_r
     assert has_applied or 'the router is stopping; nothing has changed' in router.log()
     state = (router.folder / 'state').read_text().splitlines()
     assert sum(line.startswith('route') for line in state) == 3 + 60000 * has_applied
-    assert [line for line in state[1:] if not line.endswith('# loaded')] == ['route replace blackhole 10.0.0.0/8']
+    set_at_run_time = [line for line in state[1:] if not line.endswith('# loaded')]
+    assert set_at_run_time == ['route replace blackhole 10.0.0.0/8']
 
 
 def test_reloads_that_overlap_run_one_after_another(make_router):
@@ -134,7 +136,8 @@ def test_reloads_that_overlap_run_one_after_another(make_router):
     with Client(router) as one, Client(router) as other:
         one.send('reload')
         other.send('reload')
-        assert sorted(client.reply()[0][:21] for client in (one, other)) == ['no changes', 'port customer1: added']
+        answers = sorted(client.reply()[0][:21] for client in (one, other))
+    assert answers == ['no changes', 'port customer1: added']
 
 
 def test_a_file_that_cannot_be_read_twice_is_not_taken_for_empty(make_router):

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from client import Client, as_lines, many_routes
-from harness import mac
+from harness import SUBNETS, mac
 from reloading import ask_json, busy_router, customer, reload, stop_without_loss
 
 PREFIXES = [f'10.{n}.0.0/16' for n in range(6)] + ['2001:db8:f00::/40', '::/0', '0.0.0.0/0', '10.0.0.1/32']
@@ -14,7 +14,7 @@ PREFIXES = [f'10.{n}.0.0/16' for n in range(6)] + ['2001:db8:f00::/40', '::/0', 
 
 def random_route(chance):
     prefix = chance.choice(PREFIXES)
-    gateways = [f'2001:db8:2::{n}' if ':' in prefix else f'203.0.113.{n}' for n in chance.sample(range(2, 6), 2)]
+    gateways = [f'{SUBNETS["wan"][":" in prefix]}{n}' for n in chance.sample(range(2, 6), 2)]
     action = chance.choice([f'blackhole {prefix}', f'{prefix} via {gateways[0]}', f'{prefix} dev dmz',
                             f'{prefix} nexthop via {gateways[0]} nexthop via {gateways[1]} weight 3'])
     return f'route replace {action}' + chance.choice(['', '', ' metric 4000000000'])
@@ -32,8 +32,9 @@ def random_line(chance):
 
 def random_command(chance):
     number = chance.choice([7, 10]) * chance.randint(1, 9)
-    return chance.choice([random_route(chance), random_neighbour(chance), f'route del {chance.choice(PREFIXES)}',
-                          f'neigh del 192.0.2.{chance.randint(10, 13)} dev lan', f'rule del {number}',
+    return chance.choice([random_route(chance), random_neighbour(chance), f'rule del {number}',
+                          f'route del {chance.choice(PREFIXES)}',
+                          f'neigh del 192.0.2.{chance.randint(10, 13)} dev lan',
                           f'rule replace {number} sport {chance.randint(1, 3)} permit'])
 
 

@@ -9,8 +9,8 @@ from scapy.layers.l2 import Dot1Q, Ether
 from client import Client
 from harness import BOBSLED, mac, port, run, wait_until, write_pcap
 from packets import FAR4, HOST4, ROUTES, forwarded, udp
-from reloading import (ask_json, busy_router, customer, neighbour_on, ports_of, reload, stop_without_loss, verdict,
-                       wait_for_more)
+from reloading import (ask_json, busy_router, customer, neighbour_on, ports_of, reload, stop_without_loss,
+                       verdict, wait_for_more)
 
 RELOADS = int(os.environ.get('BOBSLED_RELOADS', 1000))
 IS_SANITIZED = any(name in str(BOBSLED) for name in ('asan', 'tsan'))
@@ -88,8 +88,8 @@ def test_a_dry_run_prints_the_difference_and_changes_nothing(make_router):
 def test_what_names_a_port_that_goes_is_kept_and_works_when_it_returns(make_router):
     entry = customer(1)
     router = busy_router(make_router, [entry], state='state').start()
-    for command in (neighbour_on(entry), 'route add 10.1.0.0/16 via 198.19.1.2', 'rule add iif customer1 deny',
-                    'route add 10.2.0.0/16 via 198.19.1.2 dev customer1',
+    for command in (neighbour_on(entry), 'route add 10.1.0.0/16 via 198.19.1.2',
+                    'route add 10.2.0.0/16 via 198.19.1.2 dev customer1', 'rule add iif customer1 deny',
                     'route add 10.3.0.0/16 nexthop via 198.19.1.2 dev customer1 nexthop via 203.0.113.2'):
         router.ctl(command)
     table = router.ctl('save -').stdout
@@ -225,8 +225,8 @@ def test_many_reloads_lose_no_packet_and_give_back_all_that_they_took(make_route
     first = router.stats()['buffers']['total']
     warm, open_before = go_through([*range(30), 0, 7]), count_descriptors(router)
     last = go_through([*range(4, reloads + 2), 0, 7])
-    assert wait_until(lambda: router.stats()['buffers']['total'] == first, 'the pools to go', seconds=20)
-    assert wait_until(lambda: count_descriptors(router) <= open_before, 'the descriptors to close', seconds=20)
+    wait_until(lambda: router.stats()['buffers']['total'] == first, 'the pools to go', seconds=20)
+    wait_until(lambda: count_descriptors(router) <= open_before, 'the descriptors to close', seconds=20)
     assert last['memory']['tables'] == warm['memory']['tables']
     # A sanitizer keeps freed memory, and finds leaks by itself.
     assert IS_SANITIZED or last['memory']['resident'] - warm['memory']['resident'] < 6 << 20

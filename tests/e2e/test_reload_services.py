@@ -1,7 +1,8 @@
 """BGP neighbours and the metrics server across a reload."""
 import pytest
 
-from bgp_peer import FLOW4, IPV4, OPTIONAL, BgpPeer, announce, attribute, bgp_settings, end_of_rib, path, update
+from bgp_peer import (FLOW4, IPV4, OPTIONAL, BgpPeer, announce, attribute, bgp_settings, end_of_rib, path,
+                      update)
 from harness import wait_until
 from reloading import ask_json, customer, reload
 from test_bgp import A, B, HOP, OTHER_HOP, expect_table, shown, table

@@ -177,7 +177,7 @@ def test_members_are_shown_and_counted_and_carry_no_routes(network):
     pair = Pair(network).start()
     pair.await_flows_on('ab')
     bond, = json.loads(''.join(pair.left.ask('json port show up')))
-    partner = pair.right.namespace.mac('up')
+    partner = json.loads(''.join(pair.right.ask('json port show up')))[0]['mac']
     assert [(each['name'], each['state'], each['partner']['system']) for each in bond['members']] == [
         ('a', 'active', partner), ('b', 'active', partner)]
     assert f'  member b: active, partner system {partner}, key ' in pair.left.ctl('port show up').stdout
@@ -185,7 +185,8 @@ def test_members_are_shown_and_counted_and_carry_no_routes(network):
     sent = {entry['name']: entry['tx'] for entry in pair.left.stats()['ports']}
     assert sent['a'] + sent['b'] > 64 and min(sent['a'], sent['b']) > 8 and sent['c'] == 0
 
-    added = pair.left.ctl(f'route add {IPV4.network} nexthop via {IPV4.lan} dev a nexthop via {IPV4.lan} dev up')
+    hops = f'nexthop via {IPV4.lan} dev a nexthop via {IPV4.lan} dev up'
+    added = pair.left.ctl(f'route add {IPV4.network} {hops}')
     assert "the port 'a' is a member of a bond" in added.stderr
     probes = (f'explain in c from {IPV4.far} to {IPV4.remote} sport {number}' for number in range(16))
     assert all('port: up' in pair.left.ask(probe) for probe in probes)

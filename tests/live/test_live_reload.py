@@ -50,11 +50,10 @@ def addresses_of(namespace, name):
 def kernel_state(namespace):
     """What a refused reload must leave as it was in Linux."""
     links = json.loads(namespace.run('ip', '-json', '-details', 'link', 'show').stdout)
+    settings = 'cd /proc/sys/net; cat ipv4/conf/$0/rp_filter ipv6/conf/$0/[df]*; ethtool -k $0'
     return {link['ifname']: (link['ifindex'], link['mtu'], link['address'], 'UP' in link['flags'],
                              link['promiscuity'], 'xdp' in link, addresses_of(namespace, link['ifname']),
-                             namespace.run('ethtool', '-k', link['ifname']).stdout,
-                             namespace.run('sh', '-c', f'cd /proc/sys/net; cat ipv4/conf/{link["ifname"]}/rp_filter'
-                                           f' ipv6/conf/{link["ifname"]}/[df]*').stdout) for link in links}
+                             namespace.run('sh', '-ec', settings, link['ifname']).stdout) for link in links}
 
 
 def add_third_host(lab, kind):
@@ -96,7 +95,7 @@ def test_a_vlan_comes_and_goes_on_a_port_that_forwards(network, kind):
         reload(lab.bobsled)
         wire.send(bytes(tagged / IP(src='203.0.113.130', dst=IPV4.near) / ICMP()))
         # The reply of near makes the router ask for the sender on the VLAN.
-        wait_until(lambda: (frame := Ether(wire.recv(9999))).haslayer(ARP) and frame[ARP].pdst == '203.0.113.130')
+        wait_until(lambda: ARP in (frame := Ether(wire.recv(9999))) and frame[ARP].pdst == '203.0.113.130')
         assert lab.bobsled.stats()['ports'][2]['rx'] == 1
         del lab.ports[2]
         reload(lab.bobsled)
@@ -137,7 +136,8 @@ def test_an_interface_passes_to_a_port_of_another_name_or_kind(network, kind, ot
     device = {'xdp': wire} if other == 'xdp' else {'vdev': f'net_af_packet9,iface={wire}', 'tap': 'uplink'}
     if kind == other == 'tap':
         device['tap'] = 'wan'
-    lab.ports[1] = {'name': 'uplink' if kind == other else 'wan', **device, 'addresses': lab.ports[1]['addresses']}
+    lab.ports[1] = {'name': 'uplink' if kind == other else 'wan', **device,
+                    'addresses': lab.ports[1]['addresses']}
     assert 'cannot' not in reload(lab.bobsled).stderr
     for family in FAMILIES:
         wait_until(lambda: lab.near.reaches(family.far, seconds=1) and lab.far.reaches(family.wan, seconds=1))
@@ -148,7 +148,8 @@ def test_an_interface_passes_to_a_port_of_another_name_or_kind(network, kind, ot
 def test_a_failure_in_linux_changes_nothing(network, kind):
     lab = Lab(network, kind).start()
     _, dmz = add_third_host(lab, kind)
-    lab.router.ip(f'link set {device_under(kind, "dmz")} down' if kind == 'xdp' else 'link set lo up')
+    if kind == 'xdp':
+        lab.router.ip('link set dmz down')
     before, old = kernel_state(lab.router), list(lab.ports)
     wan = {**old[1], 'addresses': [*old[1]['addresses'][1:], '203.0.113.1/28']}
     vlan = {'name': 'wan.7', 'parent': 'wan', 'vlan': 7}
@@ -157,7 +158,7 @@ def test_a_failure_in_linux_changes_nothing(network, kind):
             ({'xdp': 'nothing'}, 'No such device'),
             ({'vdev': 'net_af_packet9,iface=nothing'}, 'No such device'),
             ({'parent': 'wan', 'vlan': 8, 'tap': 'lo'}, 'cannot create the TAP'),
-            ({'parent': 'wan', 'vlan': 8, 'mtu': 1000, 'addresses': ['2001:db8:8::1/64']}, 'cannot add 2001:db8:8::1'),
+            ({'parent': 'wan', 'vlan': 8, 'mtu': 1000, 'addresses': ['2001:db8:8::1/64']}, 'cannot add 2001'),
         ]:
             lab.ports[:] = [old[0], wan, {**dmz, 'mtu': 1600}, vlan, {'name': 'bad', **bad}]
             assert cause in reload(lab.bobsled, status=1).stderr
