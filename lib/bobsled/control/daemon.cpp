@@ -35,10 +35,10 @@ class Daemon : private Router {
     std::vector<PortInfo> devices(ports.size());
     for (std::size_t id = 0; id < devices.size(); ++id) devices[id] = dataplane->port(id);
     auto startup = start_rib(config, devices, *qsbr, stop_requested, [this](Rib& filling) {
-      return kernel->offer(loop, filling, *dataplane).map([this] { kernel->commit(); });
+      return kernel->start(loop, filling, *dataplane).map([this] { kernel->commit(); });
     });
     if (!startup) return fail(startup.error());
-    kernel->finish();
+    while (kernel->finish()) continue;
     limit_waived = std::move(startup->limit_waived);
     rib = std::move(startup->rib);
     loaded = std::move(startup->loaded);

@@ -22,6 +22,8 @@ void PortWatch::follow_link(PortId id, Known& known) {
 
 void PortWatch::look() {
   for (const PortId id : rib_.ports()) {
+    // A reload may be half way through taking ports out.
+    if (rib_.fib().port(id).is_absent) continue;
     Known& known = known_[id];
     if (!ports_[id].has_host) follow_link(id, known);
     const PortState& port = rib_.fib().port(id);

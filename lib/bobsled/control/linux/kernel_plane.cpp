@@ -79,31 +79,34 @@ Result<> KernelPlane::adopt(PortId id, const LivePort& wanted) {
   return {};
 }
 
-Result<> KernelPlane::offer(EventLoop& loop, Rib& rib, Dataplane& dataplane) {
-  // A start serves all its ports at once, and has nothing to take back.
-  if (!context_) {
-    context_.emplace(
-        kernel::LiveLinks::Context{served_.live, netlink_, settings_, loop, rib, dataplane, warn_});
-    served_ = goal_;
-    if (served_.live.empty()) return {};
-    return kernel::LiveLinks::start(*context_).map([this](auto started) { links_ = std::move(started); });
+Result<> KernelPlane::start(EventLoop& loop, Rib& rib, Dataplane& dataplane) {
+  context_.emplace(
+      kernel::LiveLinks::Context{served_.live, netlink_, settings_, loop, rib, dataplane, warn_});
+  served_ = goal_;
+  if (served_.live.empty()) return {};
+  return kernel::LiveLinks::start(*context_).map([this](auto started) { links_ = std::move(started); });
+}
+
+Result<> KernelPlane::offer(PortId id) {
+  // Linux takes IPv6 off an interface whose MTU is below this (RFC 8200 §5).
+  constexpr std::uint16_t least_ipv6_mtu = 1280;
+  if (!goal_.live.contains(id)) return {};
+  const LivePort& wanted = goal_.live.at(id);
+  const PortState& state = context_->rib.fib().port(id);
+  const bool waits_for_mtu = served_.live.contains(id) && state.mtu < least_ipv6_mtu;
+  if (!served_.live.contains(id) && state.is_mirrored &&
+      find_with_interface_of(wanted, served_.live) == nullptr) {
+    if (auto adopted = adopt(id, wanted); !adopted) return adopted;
   }
-  for (const auto& [id, wanted] : goal_.live) {
-    if (!served_.live.contains(id) && find_with_interface_of(wanted, served_.live) == nullptr &&
-        rib.fib().port(id).is_mirrored) {
-      if (auto adopted = adopt(id, wanted); !adopted) return adopted;
-    }
-    const auto port = served_.live.find(id);
-    if (port == served_.live.end() || !port->second.shares_interface_with(wanted)) continue;
-    // Linux has no IPv6 on an interface with a small MTU, so such a port waits for its new one.
-    if (rib.fib().port(id).mtu < 1280 && wanted.addresses != port->second.addresses &&
-        before_.live.contains(id))
-      continue;
-    if (auto added = add_addresses(port->second, wanted.addresses); !added)
-      return fail(added.error().at("port " + wanted.name));
-  }
+  const auto port = served_.live.find(id);
+  if (port == served_.live.end() || !port->second.shares_interface_with(wanted) || waits_for_mtu) return {};
+  return add_addresses(port->second, wanted.addresses).map_error([&](const Error& error) {
+    return error.at("port " + wanted.name);
+  });
+}
+
+void KernelPlane::settle() {
   if (links_) links_->settle();
-  return {};
 }
 
 void KernelPlane::abandon() {
@@ -113,21 +116,19 @@ void KernelPlane::abandon() {
   std::swap(before_, goal_);
 }
 
-void KernelPlane::withdraw() {
-  for (auto each = served_.live.begin(); each != served_.live.end();) {
-    auto& [id, port] = *each;
-    if (const auto wanted = goal_.live.find(id);
-        wanted != goal_.live.end() && wanted->second.shares_interface_with(port)) {
-      ++each;
-      continue;
-    }
-    // A TAP that nobody takes over ends with its addresses.
-    const LivePort* heir = find_with_interface_of(port, goal_.live);
-    if (heir != nullptr || port.xdp)
-      keep_addresses(port, heir != nullptr ? heir->addresses : std::vector<InterfaceAddress>());
-    links_->remove(id);
-    each = served_.live.erase(each);
-  }
+void KernelPlane::withdraw(PortId id) {
+  const auto served = served_.live.find(id);
+  if (served == served_.live.end()) return;
+  LivePort& port = served->second;
+  if (const auto wanted = goal_.live.find(id);
+      wanted != goal_.live.end() && wanted->second.shares_interface_with(port))
+    return;
+  // A TAP that nobody takes over ends with its addresses.
+  const LivePort* heir = find_with_interface_of(port, goal_.live);
+  if (heir != nullptr || port.xdp)
+    keep_addresses(port, heir != nullptr ? heir->addresses : std::vector<InterfaceAddress>());
+  links_->remove(id);
+  served_.live.erase(served);
 }
 
 void KernelPlane::update(PortId id, LivePort& port, const LivePort& wanted) {
@@ -170,16 +171,20 @@ void KernelPlane::commit() {
   }
 }
 
-void KernelPlane::finish() {
-  const auto is_served = [this](const auto& each) {
-    return find_with_interface_of(each.second, served_.live) != nullptr;
-  };
-  const bool has_spare =
-      before_.listened != served_.listened || !std::ranges::all_of(before_.live, is_served);
-  before_ = goal_ = {};
-  if (has_spare)
+bool KernelPlane::finish() {
+  goal_ = {};
+  has_spare_settings_ |= before_.listened != served_.listened;
+  while (!before_.live.empty()) {
+    const auto node = before_.live.extract(before_.live.begin());
+    if (node.mapped().tap.use_count() + node.mapped().xdp.use_count() > 1) continue;
+    has_spare_settings_ = true;
+    return true;
+  }
+  before_ = {};
+  if (std::exchange(has_spare_settings_, false))
     kernel::return_spare_settings(served_, links_ ? links_->macvlans() : std::span<const kernel::IfIndex>(),
                                   netlink_, settings_);
+  return false;
 }
 
 bool KernelPlane::has_caught_up() const {

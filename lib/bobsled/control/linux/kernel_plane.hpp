@@ -15,13 +15,14 @@
 //
 //     prepare(ports)       makes the new TAPs and attaches the XDP programs
 //     ... open the devices, and give the RIB the ports ...
-//     offer(...)           sets the new interfaces up, and adds the new addresses
+//     offer(port)          sets a new interface up, or adds a port's new addresses
 //     ... load the files ...
-//     withdraw()           lets go of the ports that leave, or that get another interface
+//     withdraw(port)       lets go of a port that leaves, or that gets another interface
 //     commit()             takes up the rest, and removes the old addresses
 //     finish()             once the old devices are closed
 //
-// Until `withdraw`, `abandon` makes the old ports the goal of the remaining steps.
+// A start calls `start` in place of `offer`. Until `withdraw`, `abandon` makes the old ports the goal of the
+// remaining steps.
 #pragma once
 
 #include "bobsled/control/linux/live_links.hpp"
@@ -39,12 +40,16 @@ class KernelPlane {
   void complete_known(PortConfigs& ports) const;
 
   /// The object must be destroyed before the arguments are.
-  Result<> offer(EventLoop& loop, Rib& rib, Dataplane& dataplane);
+  Result<> start(EventLoop& loop, Rib& rib, Dataplane& dataplane);
+  /// Call `settle` after the last port.
+  Result<> offer(PortId id);
+  void settle();
   void abandon();
-  void withdraw();
+  void withdraw(PortId id);
   /// What fails now is a warning.
   void commit();
-  void finish();
+  /// Linux takes milliseconds to delete a TAP, so a call deletes only one. It returns whether to call again.
+  bool finish();
 
   /// Whether the RIB has heard from Linux of all the addresses that the ports have been given.
   [[nodiscard]] bool has_caught_up() const;
@@ -78,6 +83,7 @@ class KernelPlane {
   /// It is null until a port has a kernel interface.
   std::unique_ptr<kernel::LiveLinks> links_;
   bool follows_routes_ = false;
+  bool has_spare_settings_ = false;
 };
 
 }  // namespace bobsled

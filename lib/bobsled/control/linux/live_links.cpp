@@ -52,7 +52,7 @@ class NetlinkLinks final : public LiveLinks {
   Result<> add(PortId id) override {
     LivePort& port = ports_.at(id);
     interfaces_->add_port(id, port.link.index);
-    report(set_router_flag({&port.link.index, 1}, settings_));
+    unflagged_.push_back(port.link.index);
     const auto up = bring_up(id, port);
     follow_carrier(id, port);
     hasten_carrier(port);
@@ -67,6 +67,8 @@ class NetlinkLinks final : public LiveLinks {
   }
 
   void settle() override {
+    // Setting the flag reads the settings of every interface, so the new ports get it together.
+    if (!unflagged_.empty()) report(set_router_flag(std::exchange(unflagged_, {}), settings_));
     follow_carriers();
     interfaces_->look_again();
     interfaces_->settle();
@@ -232,7 +234,7 @@ class NetlinkLinks final : public LiveLinks {
     const auto folder_of = [](IfIndex index) { return "ipv6/conf/" + interface_name(index).value_or(""); };
     // Each write to `all.forwarding` overwrites the flag, as does a reload of the system's settings.
     const auto keep_flag = [&](const std::string& folder) {
-      if (can_flag_ && read_sysctl(folder + "/forwarding") == 0) flag_all();
+      if (can_flag_ && unflagged_.empty() && read_sysctl(folder + "/forwarding") == 0) flag_all();
     };
     interfaces_->set_host_settings(
         {.errors_use_inbound = read_sysctl("ipv4/icmp_errors_use_inbound_ifaddr") == 1,
@@ -370,6 +372,7 @@ class NetlinkLinks final : public LiveLinks {
   PortId next_polled_ = 0;
   std::size_t macvlans_polled_ = 0;
   bool can_flag_ = false;
+  std::vector<IfIndex> unflagged_;
   IpsecWatch ipsec_;
   bool has_ipsec_ = false;
   std::vector<IfIndex> macvlans_;

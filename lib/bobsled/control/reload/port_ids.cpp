@@ -53,10 +53,14 @@ std::vector<InterfaceAddress> PortIds::last_addresses(PortId id) const {
   return found != last_addresses_.end() ? found->second : std::vector<InterfaceAddress>();
 }
 
-void PortIds::collect(Clock::time_point now) {
+bool PortIds::collect(Clock::time_point now) {
   const Fib& fib = rib_.fib();
-  if (rib_.is_congested() || rib_.ports().size() + vacant_.size() == fib.port_count()) return;
-  for (PortId id = 0; id < fib.port_count(); ++id) {
+  if (rib_.is_congested() || rib_.ports().size() + vacant_.size() == fib.port_count()) return false;
+  for (PortId id = std::exchange(next_collected_, 0); id < fib.port_count(); ++id) {
+    if (Clock::now() - now > std::chrono::milliseconds(1)) {
+      next_collected_ = id;
+      return true;
+    }
     if (!fib.port(id).is_absent || vacant_.contains(id)) continue;
     // The entry is made first, since that can run out of memory.
     auto entry = decltype(vacant_){{id, {fib.port(id).name, now}}}.extract(id);
@@ -64,6 +68,7 @@ void PortIds::collect(Clock::time_point now) {
     vacant_.insert(std::move(entry));
     last_addresses_.erase(id);
   }
+  return false;
 }
 
 }  // namespace bobsled

@@ -31,8 +31,9 @@ class PortIds {
   void leave(PortId id, const std::vector<InterfaceAddress>& addresses) { last_addresses_[id] = addresses; }
   [[nodiscard]] std::vector<InterfaceAddress> last_addresses(PortId id) const;
 
-  /// Makes the ids vacant that nothing names any more. No reload may be under way.
-  void collect(Clock::time_point now);
+  /// Makes the ids vacant that nothing names any more. No reload may be under way. It looks at a
+  /// slice of the ports, and returns whether more are left.
+  bool collect(Clock::time_point now);
 
  private:
   struct Vacancy {
@@ -41,6 +42,7 @@ class PortIds {
   };
 
   Rib& rib_;
+  PortId next_collected_ = 0;
   std::map<PortId, Vacancy> vacant_;
   std::map<PortId, std::vector<InterfaceAddress>> last_addresses_;
 };

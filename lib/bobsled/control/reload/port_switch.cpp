@@ -3,6 +3,12 @@
 #include "bobsled/control/loop/log.hpp"
 
 namespace bobsled {
+namespace {
+
+/// Each slice makes Linux send news, and following that takes time in proportion to all the ports.
+constexpr std::chrono::milliseconds port_slice{10};
+
+}  // namespace
 
 Result<std::vector<std::string>> PortSwitch::plan(const DataplaneConfig& next) {
   auto ids = port_ids_.choose(next.ports, PortIds::Clock::now());
@@ -69,22 +75,29 @@ PortState PortSwitch::state_of(PortId id) const {
           .is_member = bond_of(id, goal_.ports) != no_port};
 }
 
-Result<> PortSwitch::offer() {
+Result<> PortSwitch::offer_port(PortId id) {
   Rib& rib = *router_.rib;
-  for (const PortId id : order_) {
-    const PortConfig& port = goal_.ports[id];
-    PortState state = rib.fib().port(id);
-    if (state.is_absent) {
-      state = state_of(id);
-    } else if (!router_.ports[id].has_host) {
-      for (const InterfaceAddress& address : port.addresses) {
-        if (std::ranges::count(state.addresses, address) == 0) state.addresses.push_back(address);
-      }
+  const PortConfig& port = goal_.ports[id];
+  PortState state = rib.fib().port(id);
+  if (state.is_absent) {
+    state = state_of(id);
+  } else if (!router_.ports[id].has_host) {
+    for (const InterfaceAddress& address : port.addresses) {
+      if (std::ranges::count(state.addresses, address) == 0) state.addresses.push_back(address);
     }
-    if (state == rib.fib().port(id)) continue;
-    if (auto set = rib.set_port(id, std::move(state)); !set) return fail(set.error().at("port " + port.name));
   }
-  return router_.kernel->offer(router_.loop, rib, *router_.dataplane);
+  if (auto set = state == rib.fib().port(id) ? Result<>() : rib.set_port(id, std::move(state)); !set)
+    return fail(set.error().at("port " + port.name));
+  return router_.kernel->offer(id);
+}
+
+Result<Progress> PortSwitch::offer() {
+  for (const auto end = EventLoop::Clock::now() + port_slice; offered_ < order_.size();) {
+    if (auto offered = offer_port(order_[offered_++]); !offered) return fail(offered.error());
+    if (EventLoop::Clock::now() >= end) return Progress::more;
+  }
+  router_.kernel->settle();
+  return Progress::done;
 }
 
 void PortSwitch::set_port(PortId id, const PortState& state) {
@@ -93,24 +106,30 @@ void PortSwitch::set_port(PortId id, const PortState& state) {
     log_line("warning: " + set.error().at("port " + state.name).message);
 }
 
+Progress PortSwitch::take_out() {
+  const Fib& fib = router_.rib->fib();
+  router_.ports.resize(fib.port_count(), {.device = NoDevice{}});
+  goal_.ports.resize(fib.port_count(), {.device = NoDevice{}});
+  for (const auto end = EventLoop::Clock::now() + port_slice; taken_out_ < fib.port_count(); ++taken_out_) {
+    if (EventLoop::Clock::now() >= end) return Progress::more;
+    const PortId id = taken_out_;
+    const PortState& was = fib.port(id);
+    // A port that stays has its interface until the commit, when it gets the new one.
+    if (!goal_.ports[id].is_absent() || was.is_absent) continue;
+    if (!router_.ports[id].is_absent()) port_ids_.leave(id, was.addresses);
+    const PortState gone{.name = was.name, .mac = was.mac, .mtu = was.mtu, .up = false, .is_absent = true};
+    router_.kernel->withdraw(id);
+    set_port(id, gone);
+  }
+  return Progress::done;
+}
+
 void PortSwitch::commit() {
   Rib& rib = *router_.rib;
   PortConfigs& old = router_.ports;
-  const std::size_t count = rib.fib().port_count();
-  old.resize(count, {.device = NoDevice{}});
-  goal_.ports.resize(count, {.device = NoDevice{}});
+  const std::size_t count = goal_.ports.size();
   router_.port_watch->report_failed_outputs();
-  for (std::size_t id = 0; id < count; ++id) {
-    if (goal_.ports[id].is_absent() && !old[id].is_absent())
-      port_ids_.leave(id, rib.fib().port(id).addresses);
-  }
-
-  router_.kernel->withdraw();
-  for (std::size_t id = 0; id < count; ++id) {
-    const PortState& was = rib.fib().port(id);
-    if (goal_.ports[id].is_absent())
-      set_port(id, {.name = was.name, .mac = was.mac, .mtu = was.mtu, .up = false, .is_absent = true});
-  }
+  for (const PortId id : order_) router_.kernel->withdraw(id);
   router_.dataplane->commit(goal_);
   for (std::size_t id = 0; id < count; ++id) {
     const PortConfig& port = goal_.ports[id];
@@ -127,7 +146,7 @@ void PortSwitch::commit() {
   router_.port_watch->look();
 }
 
-void PortSwitch::finish() { router_.kernel->finish(); }
+Progress PortSwitch::finish() { return router_.kernel->finish() ? Progress::more : Progress::done; }
 
 void PortSwitch::turn_back() {
   is_undoing_ = true;

@@ -9,7 +9,7 @@
 
 namespace bobsled {
 
-/// The steps are in their order. The data plane must have settled before each.
+/// The steps are in their order. One that returns `Progress` does a slice of the ports.
 class PortSwitch {
  public:
   PortSwitch(Router& router, PortIds& port_ids) : router_(router), port_ids_(port_ids) {}
@@ -22,19 +22,21 @@ class PortSwitch {
   Result<> open();
   Result<> open_rest();
   /// Gives the RIB the new ports and addresses beside the old, and has Linux set them up.
-  Result<> offer();
-  /// Nothing stops it. What fails now is a warning.
+  Result<Progress> offer();
+  /// Takes the ports that go out of the RIB. From here on nothing stops the change, and what fails is a
+  /// warning.
+  Progress take_out();
   void commit();
-  void finish();
+  Progress finish();
 
-  /// Makes the old ports the goal. `open`, `open_rest`, `commit` and `finish` then lead back to them, and do
-  /// not fail.
+  /// Makes the old ports the goal. The steps, without `offer`, then lead back to them, and do not fail.
   void turn_back();
 
   [[nodiscard]] bool has_begun() const { return has_begun_; }
 
  private:
   void vacate();
+  Result<> offer_port(PortId id);
   [[nodiscard]] PortState state_of(PortId id) const;
   void set_port(PortId id, const PortState& state);
 
@@ -44,6 +46,9 @@ class PortSwitch {
   PortConfigs in_file_;
   DataplaneConfig goal_;
   std::vector<PortId> order_;
+  /// How far `offer` and `take_out` have got.
+  std::size_t offered_ = 0;
+  std::size_t taken_out_ = 0;
   bool has_begun_ = false;
   bool is_undoing_ = false;
 };

@@ -132,7 +132,7 @@ void Reload::plan_changes() {
     then_settle();
     then([this] { return ports_.open_rest(); });
     then_settle();
-    then([this] { return ports_.offer(); });
+    steps_.emplace_back([this] { return ports_.offer(); });
     then_catch_up();
   }
   steps_.emplace_back([this] { return change_routes(); });
@@ -147,6 +147,7 @@ void Reload::plan_changes() {
     return Result<>();
   });
   if (report_.is_dry_run) return;
+  steps_.emplace_back([this] { return ports_.take_out(); });
   then([this] {
     commit();
     return Result<>();
@@ -157,10 +158,7 @@ void Reload::plan_changes() {
 void Reload::plan_ending() {
   then_settle();
   then_catch_up();
-  then([this] {
-    ports_.finish();
-    return Result<>();
-  });
+  steps_.emplace_back([this] { return ports_.finish(); });
 }
 
 Result<Progress> Reload::change_routes() {
@@ -249,7 +247,12 @@ void Reload::give_up(const Error& error) {
   if (ports_.has_begun()) {
     then([this] { return ports_.open(); });
     then_settle();
-    then([this] { return ports_.open_rest().map([this] { ports_.commit(); }); });
+    then([this] { return ports_.open_rest(); });
+    steps_.emplace_back([this] { return ports_.take_out(); });
+    then([this] {
+      ports_.commit();
+      return Result<>();
+    });
     plan_ending();
   }
   outcome_ = fail(std::move(cause));

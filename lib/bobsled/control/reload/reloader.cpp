@@ -16,9 +16,7 @@ Reloader::Reloader(Router& router, const ConfigSource& source)
     : router_(router),
       source_(source),
       port_ids_(*router.rib),
-      collecting_(router.loop.every(std::chrono::seconds(1), [this] {
-        if (!is_busy()) port_ids_.collect(PortIds::Clock::now());
-      })) {}
+      collecting_(router.loop.every(std::chrono::seconds(1), [this] { collect(); })) {}
 
 Reloader::~Reloader() = default;
 
@@ -40,6 +38,11 @@ Result<Reply> Reloader::answer(Words words, bool json) {
   }};
 }
 
+void Reloader::collect() {
+  const auto slice = [this] { return !is_busy() && port_ids_.collect(PortIds::Clock::now()); };
+  if (slice()) collecting_rest_ = router_.loop.repeat(slice);
+}
+
 void Reloader::deliver(Request& request) const {
   if (request.outcome) return;
   request.lines = reload_->report().reply(!reload_->outcome(), request.json);
@@ -58,7 +61,7 @@ void Reloader::advance() {
     reload_.reset();
     requests_.pop_front();
     router_.rib->reclaim();
-    port_ids_.collect(PortIds::Clock::now());
+    collect();
     // The files were read into a table of their own, whose heap would otherwise stay resident.
     if (requests_.empty()) malloc_trim(0);
   }

@@ -40,6 +40,7 @@ class Reloader {
   };
 
   void advance();
+  void collect();
   void deliver(Request& request) const;
 
   Router& router_;
@@ -53,6 +54,7 @@ class Reloader {
   bool is_hurried_ = true;
   EventLoop::Handle stepping_;
   EventLoop::Handle collecting_;
+  EventLoop::Handle collecting_rest_;
 };
 
 }  // namespace bobsled
