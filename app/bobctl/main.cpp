@@ -175,7 +175,11 @@ class CommandLine {
     }
     take_flags(words);
     if (words.empty()) throw CLI::RequiredError("A command");
-    if (std::ranges::count(words, "--help") + std::ranges::count(words, "-h") != 0) throw CLI::CallForHelp();
+    if (std::ranges::count(words, "--help") + std::ranges::count(words, "-h") != 0) {
+      if (!command_help(words.front())) throw CLI::CallForHelp();
+      status_ = print_help(words.front());
+      return;
+    }
     if (words.front().starts_with('-')) throw CLI::ExtrasError({words.front()});
     if (ipv4_ && ipv6_) throw CLI::ExcludesError("-4", "-6");
     if (words.front() == "help") {

@@ -1,5 +1,6 @@
 // Rates and totals, from the differences between samples of the daemon's counters.
 #include <fmt/core.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include <chrono>
@@ -151,6 +152,20 @@ std::string screen_of(const Json& view) {
   return out;
 }
 
+/// Cuts a screen that would scroll its own head away.
+std::string fit_terminal(std::string screen) {
+  constexpr unsigned spare_rows = 4;
+  winsize size{};
+  if (ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) != 0 || size.ws_row <= spare_rows) return screen;
+  const auto lines = static_cast<unsigned>(std::ranges::count(screen, '\n'));
+  const unsigned shown = size.ws_row - spare_rows;
+  if (lines <= shown + 1) return screen;
+  std::size_t end = 0;
+  for (unsigned line = 0; line < shown; ++line) end = screen.find('\n', end) + 1;
+  screen.resize(end);
+  return screen + fmt::format("({} more lines: --count 1 prints them all)\n", lines - shown);
+}
+
 Result<> show_rates(Client& client, bool json, const TopArguments& arguments) try {
   const bool redraw = isatty(STDOUT_FILENO) != 0 && arguments.count != 1;
   Keyboard keyboard;
@@ -161,7 +176,8 @@ Result<> show_rates(Client& client, bool json, const TopArguments& arguments) tr
     if (!now) return fail(now.error());
     const Json view = rates_between(*before, *now);
     const char* lead = redraw ? "\x1b[H\x1b[J" : shown == 0 ? "" : "\n";
-    std::string text = json ? view.dump() + '\n' : lead + screen_of(view);
+    std::string text =
+        json ? view.dump() + '\n' : lead + (redraw ? fit_terminal(screen_of(view)) : screen_of(view));
     if (!json && redraw && keyboard.is_listening()) text += "\nPress q to leave.\n";
     if (auto written = write_output(text); !written) return written;
     before = std::move(now);

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from client import Client, as_lines, many_routes
-from harness import SUBNETS, mac
+from harness import SUBNETS, mac, port
 from reloading import ask_json, busy_router, customer, reload, stop_without_loss
 
 PREFIXES = [f'10.{n}.0.0/16' for n in range(6)] + ['2001:db8:f00::/40', '::/0', '0.0.0.0/0', '10.0.0.1/32']
@@ -125,3 +125,27 @@ def test_files_may_go_on_naming_a_port_that_goes(make_router):
     router.config['ports'].append(dmz)
     reload(router)
     assert router.ctl('save -').stdout == table
+
+
+def test_the_state_opens_after_a_crash_that_follows_the_removal_of_a_port(make_router):
+    router = make_router([port('lan', pcap={}), port('wan', pcap={}), port('dmz', pcap={})],
+                         state='state').start()
+    router.ctl('route add 10.0.0.0/8 dev dmz')
+    router.stop()
+    router.start().config['ports'].pop()
+    reload(router)
+    router.kill()
+    assert router.start().ctl('route show 10.0.0.0/8').stdout == '10.0.0.0/8 dev dmz\n'
+
+
+def test_the_state_remembers_a_port_that_only_the_files_still_name(make_router):
+    router = make_router([port('lan', pcap={}), port('wan', pcap={}), {'name': 'dmz', 'pcap': {}}],
+                         ['route add 10.0.0.0/8 dev dmz'], state='state').start()
+    router.config['ports'].pop()
+    reload(router)
+    router.ctl('route del 10.0.0.0/8')
+    # Another spelling of the same path is no change, and each reload ends by collecting unused ports.
+    router.config['state'] = './state'
+    reload(router)
+    router.stop()
+    assert router.start().ctl('route show 10.0.0.0/8').stdout == ''

@@ -233,3 +233,22 @@ def test_many_reloads_lose_no_packet_and_give_back_all_that_they_took(make_route
     counters = stop_without_loss(router)
     # Each loop keeps a buffer for each of its packets.
     assert counters['buffers'] == {'total': first, 'in_use': 3}
+
+
+def test_file_ports_come_and_go_beside_a_bond(make_router):
+    """Both stand on net_null devices, whose names must differ."""
+    bonded = [{'name': 'member', 'vdev': 'net_ring0'},
+              {'name': 'up', 'bond': ['member'], 'mode': 'active-backup'}]
+    router = make_router(list(bonded), neighbours=False).start()
+    for more in ([{'name': name, 'pcap': {}} for name in 'abc'], []):
+        router.config['ports'] = bonded + more
+        reload(router)
+        assert len(ports_of(router)) == 2 + len(more)
+    router.stop()
+
+
+def test_a_port_that_becomes_a_member_is_told_of_its_routes(make_router):
+    router = make_router([{'name': 'wan', 'vdev': 'net_ring0'}], neighbours=False).start()
+    router.ctl('route add 10.0.0.0/8 dev wan')
+    router.config['ports'].append({'name': 'up', 'bond': ['wan'], 'mode': 'active-backup'})
+    assert 'port wan becomes a member of up: 1 route is kept' in reload(router, '--dry-run').stderr

@@ -160,6 +160,7 @@ def test_every_command_has_help_and_a_line_in_the_man_page(router):
     for command in commands - {'sync'} | {'feed', 'top'}:
         assert re.search(f'^  {command}\\b', summary, re.M)
         assert re.search(f'Usage:\\s+(bobctl )?{command}\\b', run(BOBCTL, 'help', command).stdout)
+        assert re.search(f'Usage:\\s+(bobctl )?{command}\\b', run(BOBCTL, command, '--help').stdout)
         assert f'\n*{command}' in (ROOT / 'docs/man/bobctl.1.scd').read_text()
 
 

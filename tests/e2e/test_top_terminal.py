@@ -13,9 +13,10 @@ LONG_NAME = 'uplink-' + 'x' * 57
 
 
 @contextlib.contextmanager
-def top_on_a_terminal(router, *options, interval='0.02'):
+def top_on_a_terminal(router, *options, interval='0.02', rows=0):
     """Yields once the first screen is drawn, and afterwards checks that the terminal is as it was."""
     keys, terminal = os.openpty()
+    termios.tcsetwinsize(terminal, (rows, 120))
     usual = termios.tcgetattr(terminal)
 
     def prepare():
@@ -65,3 +66,12 @@ def test_it_fits_and_every_way_out_restores_the_terminal(make_router):
         with top_on_a_terminal(router, interval='0.2') as (top, *_):
             router.kill()
         assert top.returncode == 1
+
+
+def test_a_screen_is_cut_to_the_terminals_height(make_router):
+    ports = [{'name': 'lan', 'pcap': {}},
+             *({'name': f'v{n}', 'parent': 'lan', 'vlan': n} for n in range(1, 41))]
+    router = make_router(ports, neighbours=False).start()
+    with top_on_a_terminal(router, '-n', '2', rows=24) as (_, _, screen, _):
+        first = screen.split('Press q')[0]
+    assert 'more lines' in first and first.count('\n') == 22

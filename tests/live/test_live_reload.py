@@ -1,10 +1,12 @@
 """Reloads of ports that have a kernel interface."""
 import json
+import select
 import socket
 import threading
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import pytest
-from scapy.layers.inet import ICMP, IP
+from scapy.layers.inet import ICMP, IP, UDP
 from scapy.layers.l2 import ARP, Dot1Q, Ether
 
 from harness import wait_until
@@ -192,3 +194,77 @@ def test_the_first_live_ports_and_kernel_routes_come_with_a_reload(network):
         reload(router)
         wait_until(lambda: router.stats()['routes']['ipv4'] == follows, seconds=20)
         assert lab.near.reaches(IPV4.remote) == follows
+
+
+@each_kind
+def test_an_mtu_that_linux_would_refuse_is_found_by_a_dry_run(network, kind):
+    lab = Lab(network, kind).start()
+    before = kernel_state(lab.router)
+    causes = {1200: 'no IPv6 address at an MTU below 1280'}
+    if kind == 'xdp':
+        causes[9000] = 'does not fit'
+    for mtu, cause in causes.items():
+        lab.ports[1]['mtu'] = mtu
+        for words in (['--dry-run'], []):
+            assert cause in reload(lab.bobsled, *words, status=1).stderr
+    assert kernel_state(lab.router) == before
+
+
+def test_many_taps_end_together_and_no_other_interface_does(network):
+    lab = Lab(network, 'tap').start()
+    before = kernel_state(lab.router)
+    with Stream(lab):
+        lab.ports += [{'name': f'wan.{vlan}', 'parent': 'wan', 'vlan': vlan} for vlan in range(1, 71)]
+        reload(lab.bobsled)
+        assert 'wan.70' in lab.router.ip('link show')
+        del lab.ports[2:]
+        reload(lab.bobsled)
+    assert kernel_state(lab.router) == before
+
+
+def test_two_ports_on_one_interface_are_warned_of(network):
+    lab = Lab(network, 'tap').start()
+    lab.ports.append({'name': 'twin', 'vdev': 'net_af_packet_twin,iface=' + device_under('tap', 'wan')})
+    assert 'ports wan and twin are both on' in reload(lab.bobsled, '--dry-run').stderr
+
+
+def test_a_new_bond_over_a_port_that_gets_another_device(network):
+    lab = Lab(network, 'tap').start()
+    _, dmz = add_third_host(lab, 'tap')
+    lab.ports[1] = {'name': 'wan', 'vdev': dmz['vdev']}
+    lab.ports.append({'name': 'uplink', 'bond': ['wan'], 'mode': 'active-backup',
+                      'addresses': dmz['addresses']})
+    reload(lab.bobsled)
+    assert lab.near.reaches('203.0.113.130')
+
+
+def test_a_member_that_leaves_its_bond_meets_its_own_rules_from_the_first_frame(network):
+    lab = Lab(network, 'tap')
+    lan = lab.ports[0]
+    mac = '02:00:00:00:00:77'
+    bond = {'name': 'inside', 'bond': ['lan'], 'mode': 'active-backup',
+            'addresses': lan.pop('addresses'), 'mac': mac}
+    lab.ports.append(bond)
+    lab.start()
+    assert lab.near.reaches(IPV4.far)
+    routes = lab.bobsled.folder / 'routes.txt'
+    routes.write_text('rule add 10 iif inside deny\n')
+    lab.bobsled.config['load'] = ['routes.txt']
+    reload(lab.bobsled)
+    receiver = lab.far.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    receiver.bind((IPV4.far, 9000))
+    wire = lab.near.wire('eth0')
+    frame = bytes(Ether(src='02:00:00:00:00:02', dst=mac) / IP(src=IPV4.near, dst=IPV4.far) / UDP(dport=9000))
+    # The routes keep the reload between its ports and its rules for a while.
+    routes.write_text('rule add 10 iif lan deny\n'
+                      + ''.join(f'blackhole 10.0.{n >> 8}.{n & 255}/32\n' for n in range(50000)))
+    lab.ports.remove(bond)
+    lan.update(addresses=bond['addresses'], mac=mac)
+    with ThreadPoolExecutor() as pool:
+        reloading = pool.submit(reload, lab.bobsled)
+        while not wait([reloading], 0.0005).done:
+            wire.send(frame)
+        reloading.result()
+    wire.send(frame)
+    wait_until(lambda: lab.bobsled.stats()['drops']['filtered'] > 0)
+    assert not select.select([receiver], [], [], 0.2)[0]

@@ -18,7 +18,7 @@ class PortWatch {
   void look();
   void report_failed_outputs();
   /// Forgets what it knew of a port that has gone, or that has another device.
-  void forget(PortId port) { known_.erase(port); }
+  void forget(PortId port) { known_[port] = {.is_reported_down = known_[port].is_reported_down}; }
 
   /// Whether any port's `tx` capture could not be written.
   [[nodiscard]] bool has_lost_output() const { return has_lost_output_; }

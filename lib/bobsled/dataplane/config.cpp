@@ -36,6 +36,12 @@ bool have_same_device(const PortConfig& left, const PortConfig& right) {
   return std::visit(is_same, left.device);
 }
 
+std::string interface_under(const PortConfig& port) {
+  if (const auto* xdp = std::get_if<XdpDevice>(&port.device)) return xdp->interface;
+  const auto* device = std::get_if<VirtualDevice>(&port.device);
+  return device != nullptr && device->is_af_packet() ? device->argument("iface") : "";
+}
+
 std::vector<std::uint16_t> vlans_on(PortId parent, const PortConfigs& ports) {
   std::vector<std::uint16_t> vlans;
   for (const PortConfig& port : ports) {

@@ -134,6 +134,9 @@ PortConfigs renumbered(const PortConfigs& ports, const std::vector<PortId>& ids,
 /// have the same parent and VLAN, and two bonds the same mode.
 bool have_same_device(const PortConfig& left, const PortConfig& right);
 
+/// Returns the kernel interface that an `xdp` or af_packet port stands on, and "" for any other port.
+std::string interface_under(const PortConfig& port);
+
 /// Returns the VLANs of the port's sub-interfaces.
 std::vector<std::uint16_t> vlans_on(PortId parent, const PortConfigs& ports);
 

@@ -87,6 +87,7 @@ class DpdkDataplane final : public Dataplane {
     port_map_.offer(next);
   }
 
+  void hold(const PortConfigs& next) override { port_map_.hold(next); }
   void commit(const DataplaneConfig& next) override { port_map_.commit(next); }
 
   bool settle() override {

@@ -26,7 +26,8 @@
 //     vacate         takes away the old devices that stand in a new one's way.
 //     open_devices   opens the rest.
 //     offer          lets the new ports send. Only now may the `Fib` lead to them.
-//     commit         lets them receive, and takes away the ports that go.
+//     hold           stops the ports that go from receiving. Only now may the filter lose their rules.
+//     commit         lets the new ports receive, and takes away the ports that go.
 //
 // Until `commit`, the same steps with the old ports undo the change.
 #pragma once
@@ -91,6 +92,7 @@ class Dataplane {
   virtual Result<> open_devices(const PortConfigs& next, bool must_open) = 0;
   virtual void vacate(const PortConfigs& next) = 0;
   virtual void offer(const PortConfigs& next) = 0;
+  virtual void hold(const PortConfigs& next) = 0;
   /// It also takes `poll` and `icmp_rate`.
   virtual void commit(const DataplaneConfig& next) = 0;
   /// Publishes what has changed. Returns whether every worker has taken it up, and the devices that have left

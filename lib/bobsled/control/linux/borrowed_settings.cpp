@@ -115,11 +115,12 @@ void BorrowedSettings::put_back() {
 }
 
 void BorrowedSettings::put_back_unless(const std::function<bool(IfIndex, InterfaceSetting)>& is_needed) {
-  const auto spare = std::ranges::stable_partition(
-      old_values_, [&](const OldValue& old) { return is_needed(old.index, old.setting); });
+  std::vector<OldValue> kept;
+  std::vector<OldValue> spare;
+  for (const OldValue& old : old_values_) (is_needed(old.index, old.setting) ? kept : spare).push_back(old);
   if (spare.empty()) return;
-  for (std::size_t count = spare.size(); count != 0; --count, old_values_.pop_back())
-    put_back(old_values_.back());
+  old_values_.swap(kept);
+  for (; !spare.empty(); spare.pop_back()) put_back(spare.back());
   unlink(file_.c_str());
   for (const OldValue& old : old_values_) write_entry(old, &old == old_values_.data());
 }

@@ -73,8 +73,6 @@ void InterfaceSync::take_link(const Link& link, bool gone, Pass pass) {
 }
 
 void InterfaceSync::follow_port(PortId port, const Link& old, const Link& link) {
-  // Linux takes IPv6 off an interface whose MTU is below this (RFC 8200 §5).
-  constexpr std::uint32_t least_ipv6_mtu = 1280;
   const bool has_ipv6_again = old.mtu < least_ipv6_mtu && link.mtu >= least_ipv6_mtu;
   if (link.mtu != old.mtu) ports_.at(port).ipv6_mtu = UINT16_MAX;
   if (link.enabled && (!old.enabled || has_ipv6_again)) observers_.enabled_again(port);

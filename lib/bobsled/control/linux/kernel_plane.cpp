@@ -88,18 +88,20 @@ Result<> KernelPlane::start(EventLoop& loop, Rib& rib, Dataplane& dataplane) {
 }
 
 Result<> KernelPlane::offer(PortId id) {
-  // Linux takes IPv6 off an interface whose MTU is below this (RFC 8200 §5).
-  constexpr std::uint16_t least_ipv6_mtu = 1280;
   if (!goal_.live.contains(id)) return {};
   const LivePort& wanted = goal_.live.at(id);
   const PortState& state = context_->rib.fib().port(id);
-  const bool waits_for_mtu = served_.live.contains(id) && state.mtu < least_ipv6_mtu;
-  if (!served_.live.contains(id) && state.is_mirrored &&
+  const bool waits_for_mtu = served_.live.contains(id) && state.mtu < kernel::least_ipv6_mtu;
+  // A new bond has no MAC for its TAP while all its members wait for the commit.
+  const bool has_mac = !wanted.tap || context_->dataplane.port(id).mac != Mac{};
+  if (!served_.live.contains(id) && state.is_mirrored && has_mac &&
       find_with_interface_of(wanted, served_.live) == nullptr) {
     if (auto adopted = adopt(id, wanted); !adopted) return adopted;
   }
   const auto port = served_.live.find(id);
   if (port == served_.live.end() || !port->second.shares_interface_with(wanted) || waits_for_mtu) return {};
+  // An interface that has gone gets the addresses when it returns.
+  if (wanted.xdp && !kernel::interface_name(port->second.link.index)) return {};
   return add_addresses(port->second, wanted.addresses).map_error([&](const Error& error) {
     return error.at("port " + wanted.name);
   });
@@ -174,12 +176,19 @@ void KernelPlane::commit() {
 bool KernelPlane::finish() {
   goal_ = {};
   has_spare_settings_ |= before_.listened != served_.listened;
-  while (!before_.live.empty()) {
-    const auto node = before_.live.extract(before_.live.begin());
-    if (node.mapped().tap.use_count() + node.mapped().xdp.use_count() > 1) continue;
-    has_spare_settings_ = true;
-    return true;
+  constexpr std::size_t taps_per_call = 32;
+  LivePorts ending;
+  std::vector<kernel::IfIndex> taps;
+  while (!before_.live.empty() && ending.size() < taps_per_call) {
+    auto node = before_.live.extract(before_.live.begin());
+    const LivePort& port = node.mapped();
+    if (port.tap.use_count() + port.xdp.use_count() > 1) continue;
+    if (port.tap) taps.push_back(port.link.index);
+    ending.insert(std::move(node));
   }
+  // A TAP that this leaves ends when it is closed.
+  if (taps.size() > 1) std::ignore = netlink_.delete_links(taps);
+  if (!ending.empty()) return has_spare_settings_ = true;
   before_ = {};
   if (std::exchange(has_spare_settings_, false))
     kernel::return_spare_settings(served_, links_ ? links_->macvlans() : std::span<const kernel::IfIndex>(),

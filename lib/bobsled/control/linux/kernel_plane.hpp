@@ -48,7 +48,8 @@ class KernelPlane {
   void withdraw(PortId id);
   /// What fails now is a warning.
   void commit();
-  /// Linux takes milliseconds to delete a TAP, so a call deletes only one. It returns whether to call again.
+  /// Linux takes milliseconds to delete a TAP, so a call deletes only a few. It returns whether to call
+  /// again.
   bool finish();
 
   /// Whether the RIB has heard from Linux of all the addresses that the ports have been given.

@@ -35,12 +35,6 @@ bool leads_to_a_link(PortId id, const PortConfigs& ports, const LivePorts& live)
   return stands_on(ports[id], ports, is_real_link) && bond_of(id, ports) == no_port;
 }
 
-std::string interface_under(const PortConfig& owner) {
-  if (const auto* xdp = std::get_if<XdpDevice>(&owner.device)) return xdp->interface;
-  const auto* device = std::get_if<VirtualDevice>(&owner.device);
-  return device != nullptr && device->is_af_packet() ? device->argument("iface") : "";
-}
-
 std::string tap_wish_of(const PortConfig& port) { return port.tap.value_or(port.name); }
 
 class SideMaker {
@@ -152,7 +146,7 @@ class SideMaker {
       const bool keeps_it = other < ports_.size() && !ports_[other].is_absent() &&
                             !std::holds_alternative<XdpDevice>(ports_[other].device) &&
                             bond_of(other, ports_) == no_port && tap_wish_of(ports_[other]) == port.tap_wish;
-      const auto has_it = [&port = port](const auto& each) { return each.second.tap == port.tap; };
+      const auto has_it = [tap = port.tap](const auto& each) { return each.second.tap == tap; };
       if (!keeps_it && std::ranges::none_of(sides_.live, has_it)) return &port;
     }
     return nullptr;

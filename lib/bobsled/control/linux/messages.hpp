@@ -16,6 +16,9 @@
 
 namespace bobsled::kernel {
 
+/// Linux takes IPv6 off an interface whose MTU is below this (RFC 8200 §5).
+inline constexpr std::uint16_t least_ipv6_mtu = 1280;
+
 /// The kernel's number for an interface.
 using IfIndex = std::uint32_t;
 

@@ -6,6 +6,7 @@
 #include <linux/nexthop.h>
 #include <linux/rtnetlink.h>
 #include <net/if.h>
+#include <random>
 
 #include "bobsled/control/linux/sysctl.hpp"
 #include "bobsled/net/descriptor.hpp"
@@ -207,6 +208,22 @@ Result<> Netlink::enable_link(IfIndex index, const std::optional<Mac>& mac,
 
 Result<> Netlink::disable_link(IfIndex index) {
   return ask(compose(RTM_SETLINK, 0, ifinfomsg{.ifi_index = static_cast<int>(index), .ifi_change = IFF_UP}));
+}
+
+/// Linux deletes a whole group of interfaces at once. The group's number is one that nobody else will have
+/// chosen.
+Result<> Netlink::delete_links(std::span<const IfIndex> indexes) {
+  std::random_device source;
+  const std::uint32_t group = std::uniform_int_distribution<std::uint32_t>(1U << 24U, INT32_MAX)(source);
+  for (const IfIndex index : indexes) {
+    nlmsghdr* request = compose(RTM_SETLINK, 0, ifinfomsg{.ifi_index = static_cast<int>(index)});
+    mnl_attr_put_u32(request, IFLA_GROUP, group);
+    // An interface that has gone already needs no deleting.
+    std::ignore = ask(request);
+  }
+  nlmsghdr* request = compose(RTM_DELLINK, 0, ifinfomsg{});
+  mnl_attr_put_u32(request, IFLA_GROUP, group);
+  return ask(request);
 }
 
 Result<> Netlink::set_mtu(IfIndex index, std::uint32_t mtu) {

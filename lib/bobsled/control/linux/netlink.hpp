@@ -44,6 +44,8 @@ class Netlink {
   /// Sets the link up, with the MAC and MTU that are given.
   Result<> enable_link(IfIndex index, const std::optional<Mac>& mac, std::optional<std::uint32_t> mtu);
   Result<> disable_link(IfIndex index);
+  /// Deletes the interfaces together, which takes Linux hardly longer than to delete one.
+  Result<> delete_links(std::span<const IfIndex> indexes);
   Result<> set_mac(IfIndex index, const Mac& mac);
   Result<> set_mtu(IfIndex index, std::uint32_t mtu);
   /// Returns whether the address is new. One that is there already is no error.

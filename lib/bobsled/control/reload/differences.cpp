@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <filesystem>
+
 #include <map>
 
 #include "bobsled/control/config/port_config.hpp"
@@ -132,6 +134,10 @@ class Comparison {
                      {{"max_routes", std::to_string(now.max_routes)}});
       if (was->password != now.password) all_.push_back({subject, now.name, changed, "its password"});
     }
+    if (old.neighbours.size() == 1 && next.neighbours.size() > 1 &&
+        find(next, old.neighbours.front()) != next.neighbours.end())
+      all_.push_back(
+          {subject, old.neighbours.front().name, changed, "its session restarts, unless it has ADD-PATH"});
     for (const BgpNeighbourConfig& was : old.neighbours) {
       if (find(next, was) == next.neighbours.end()) all_.push_back({subject, was.name, removed});
     }
@@ -176,8 +182,8 @@ Result<> check_reloadable(const Config& old, const Config& next) {
   compare("eal", [](const Config& each) { return each.dataplane.eal_arguments; });
   compare("engine", [](const Config& each) { return std::tie(each.rib.ipv4_engine, each.rib.ipv6_engine); });
   compare("memory_limit", [](const Config& each) { return each.rib.table.memory_limit; });
-  compare("socket", [](const Config& each) { return each.socket; });
-  compare("state", [](const Config& each) { return each.state; });
+  compare("socket", [](const Config& each) { return std::filesystem::path(each.socket).lexically_normal(); });
+  compare("state", [](const Config& each) { return std::filesystem::path(each.state).lexically_normal(); });
   if (keys.empty()) return {};
   return fail(next.path + ": a change of " + keys + " needs a restart");
 }

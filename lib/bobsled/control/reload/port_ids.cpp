@@ -53,7 +53,7 @@ std::vector<InterfaceAddress> PortIds::last_addresses(PortId id) const {
   return found != last_addresses_.end() ? found->second : std::vector<InterfaceAddress>();
 }
 
-bool PortIds::collect(Clock::time_point now) {
+bool PortIds::collect(Clock::time_point now, const std::set<std::string>& named_in_files) {
   const Fib& fib = rib_.fib();
   if (rib_.is_congested() || rib_.ports().size() + vacant_.size() == fib.port_count()) return false;
   for (PortId id = std::exchange(next_collected_, 0); id < fib.port_count(); ++id) {
@@ -61,7 +61,8 @@ bool PortIds::collect(Clock::time_point now) {
       next_collected_ = id;
       return true;
     }
-    if (!fib.port(id).is_absent || vacant_.contains(id)) continue;
+    if (!fib.port(id).is_absent || vacant_.contains(id) || named_in_files.contains(fib.port(id).name))
+      continue;
     // The entry is made first, since that can run out of memory.
     auto entry = decltype(vacant_){{id, {fib.port(id).name, now}}}.extract(id);
     if (!rib_.forget_port(id)) continue;

@@ -6,6 +6,7 @@
 
 #include <chrono>
 #include <map>
+#include <set>
 
 #include "bobsled/dataplane/config.hpp"
 #include "bobsled/rib/rib.hpp"
@@ -33,7 +34,7 @@ class PortIds {
 
   /// Makes the ids vacant that nothing names any more. No reload may be under way. It looks at a
   /// slice of the ports, and returns whether more are left.
-  bool collect(Clock::time_point now);
+  bool collect(Clock::time_point now, const std::set<std::string>& named_in_files);
 
  private:
   struct Vacancy {

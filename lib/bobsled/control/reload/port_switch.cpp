@@ -1,5 +1,7 @@
 #include "bobsled/control/reload/port_switch.hpp"
 
+#include <fmt/core.h>
+
 #include "bobsled/control/loop/log.hpp"
 
 namespace bobsled {
@@ -7,6 +9,20 @@ namespace {
 
 /// Each slice makes Linux send news, and following that takes time in proportion to all the ports.
 constexpr std::chrono::milliseconds port_slice{10};
+
+/// Refuses an MTU that Linux or AF_XDP would refuse only once the change had begun.
+Result<> check_live_mtu(const PortConfig& port, bool is_live) {
+  const bool is_xdp = std::holds_alternative<XdpDevice>(port.device);
+  if (is_xdp && port.mtu > max_xdp_mtu) {
+    return fail(fmt::format("an MTU of {} does not fit AF_XDP's buffers: set 'mtu' to at most {}",
+                            port.mtu.value_or(0), max_xdp_mtu));
+  }
+  const auto is_ipv6 = [](const InterfaceAddress& each) { return each.address.family == Family::ipv6; };
+  if ((is_xdp || is_live) && port.mtu.value_or(default_mtu) < kernel::least_ipv6_mtu &&
+      std::ranges::any_of(port.addresses, is_ipv6))
+    return fail(fmt::format("Linux keeps no IPv6 address at an MTU below {}", kernel::least_ipv6_mtu));
+  return {};
+}
 
 }  // namespace
 
@@ -24,6 +40,10 @@ Result<std::vector<std::string>> PortSwitch::plan(const DataplaneConfig& next) {
   router_.kernel->complete_known(completed);
   std::vector<std::string> restarted;
   for (const PortId id : order_) {
+    const PortConfig& port = completed[id];
+    const bool is_live = id < router_.ports.size() && router_.ports[id].has_host && port.tap != "" &&
+                         have_same_device(router_.ports[id], port);
+    if (auto fits = check_live_mtu(port, is_live); !fits) return fail(fits.error().at("port " + port.name));
     if (id < router_.ports.size() && has_device(router_.ports[id]) && has_device(completed[id]) &&
         !router_.dataplane->keeps_device(id, completed))
       restarted.push_back(completed[id].name);
@@ -98,6 +118,20 @@ Result<Progress> PortSwitch::offer() {
   }
   router_.kernel->settle();
   return Progress::done;
+}
+
+bool PortSwitch::hold() {
+  if (!std::exchange(has_held_, true)) router_.dataplane->hold(goal_.ports);
+  return router_.dataplane->settle();
+}
+
+std::vector<std::string> PortSwitch::closed_ports() const {
+  std::vector<std::string> names;
+  for (const PortId id : order_) {
+    if (has_device(goal_.ports[id]) && !router_.dataplane->keeps_device(id, goal_.ports))
+      names.push_back(goal_.ports[id].name);
+  }
+  return names;
 }
 
 void PortSwitch::set_port(PortId id, const PortState& state) {

@@ -23,6 +23,9 @@ class PortSwitch {
   Result<> open_rest();
   /// Gives the RIB the new ports and addresses beside the old, and has Linux set them up.
   Result<Progress> offer();
+  /// Keeps the frames of the ports that go from meeting the new rules. Returns whether the workers follow
+  /// that.
+  bool hold();
   /// Takes the ports that go out of the RIB. From here on nothing stops the change, and what fails is a
   /// warning.
   Progress take_out();
@@ -31,6 +34,9 @@ class PortSwitch {
 
   /// Makes the old ports the goal. The steps, without `offer`, then lead back to them, and do not fail.
   void turn_back();
+
+  /// Returns the names of the ports that have been left with no device, which only an undoing can do.
+  [[nodiscard]] std::vector<std::string> closed_ports() const;
 
   [[nodiscard]] bool has_begun() const { return has_begun_; }
 
@@ -50,6 +56,7 @@ class PortSwitch {
   std::size_t offered_ = 0;
   std::size_t taken_out_ = 0;
   bool has_begun_ = false;
+  bool has_held_ = false;
   bool is_undoing_ = false;
 };
 

@@ -8,6 +8,13 @@
 #include "bobsled/net/text.hpp"
 
 namespace bobsled {
+namespace {
+
+bool removes_a_port(const Difference& difference) {
+  return difference.subject == "port" && difference.kind == Difference::Kind::removed;
+}
+
+}  // namespace
 
 Reload::Reload(Router& router, PortIds& port_ids, const ConfigSource& source, bool is_dry_run)
     : router_(router), port_ids_(port_ids), report_{is_dry_run}, ports_(router, port_ids) {
@@ -46,6 +53,20 @@ void Reload::then_catch_up() {
   steps_.emplace_back([this, end = std::optional<Clock::time_point>()]() mutable {
     if (!end) end = Clock::now() + std::chrono::seconds(1);
     return router_.kernel->has_caught_up() || Clock::now() >= *end ? Progress::done : Progress::waiting;
+  });
+}
+
+/// The last state names the ports that have gone, and does not say that they have. After a crash it would not
+/// open.
+void Reload::then_save() {
+  steps_.emplace_back([this, job = Job()]() mutable {
+    // The workers take up the commit meanwhile.
+    router_.dataplane->settle();
+    if (!job) job = router_.state->save_soon();
+    std::string unused;
+    const auto saved = job(unused);
+    if (!saved) report_.remark(saved.error().message);
+    return saved.value_or(Progress::done);
   });
 }
 
@@ -152,6 +173,7 @@ void Reload::plan_changes() {
     commit();
     return Result<>();
   });
+  if (router_.state && std::ranges::any_of(report_.differences, removes_a_port)) then_save();
   plan_ending();
 }
 
@@ -182,7 +204,7 @@ Result<Progress> Reload::change_rules() {
                    report_.is_dry_run,
                    [this](const auto& before, const auto& after) { tally_.take(before, after); });
   }
-  const auto progress = rules_->advance();
+  const auto progress = rules_->advance([this] { return ports_.hold(); });
   if (progress == Progress::waiting && !waiting_since_) waiting_since_ = Clock::now();
   return progress;
 }
@@ -190,12 +212,23 @@ Result<Progress> Reload::change_rules() {
 void Reload::describe_outcome() {
   const std::set<std::string>& named = (files_ ? files_->loaded : router_.loaded).packed->port_names();
   for (Difference& difference : report_.differences) {
-    if (difference.subject != "port" || difference.kind != Difference::Kind::removed) continue;
+    if (!removes_a_port(difference)) continue;
     if (const auto id = router_.rib->find_port(difference.name))
       difference.detail = describe_kept(router_.rib->port_uses(*id), router_.ports[*id].has_host);
     if (named.contains(difference.name) && !router_.state) {
       report_.remark("the start-up files still name the port " + quote(difference.name) +
                      ", so the next start will refuse them");
+    }
+  }
+  const PortConfigs& ports = next_.dataplane.ports;
+  for (const PortConfig& port : ports) {
+    const auto* bond = std::get_if<BondDevice>(&port.device);
+    for (const PortId member : bond != nullptr ? bond->members : std::vector<PortId>()) {
+      const auto id = router_.rib->find_port(ports[member].name);
+      if (!id || router_.rib->fib().port(*id).is_member) continue;
+      if (const std::string kept = describe_kept(router_.rib->port_uses(*id), false); !kept.empty())
+        report_.remark(fmt::format("port {} becomes a member of {}: {}, but traffic goes by the bond's name",
+                                   ports[member].name, port.name, kept));
     }
   }
   tally_.add_to(report_.differences);
@@ -251,6 +284,8 @@ void Reload::give_up(const Error& error) {
     steps_.emplace_back([this] { return ports_.take_out(); });
     then([this] {
       ports_.commit();
+      for (const std::string& name : ports_.closed_ports())
+        report_.remark("port " + name + " could not be opened again; the next reload tries it");
       return Result<>();
     });
     plan_ending();

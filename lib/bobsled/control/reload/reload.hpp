@@ -51,6 +51,7 @@ class Reload {
   void then(std::function<Result<>()> step);
   void then_settle();
   void then_catch_up();
+  void then_save();
   void plan_changes();
   void plan_ending();
   [[nodiscard]] bool is_overdue() const;

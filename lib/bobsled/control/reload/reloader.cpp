@@ -39,7 +39,9 @@ Result<Reply> Reloader::answer(Words words, bool json) {
 }
 
 void Reloader::collect() {
-  const auto slice = [this] { return !is_busy() && port_ids_.collect(PortIds::Clock::now()); };
+  const auto slice = [this] {
+    return !is_busy() && port_ids_.collect(PortIds::Clock::now(), router_.loaded.packed->port_names());
+  };
   if (slice()) collecting_rest_ = router_.loop.repeat(slice);
 }
 

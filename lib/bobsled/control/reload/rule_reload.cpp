@@ -120,7 +120,7 @@ Result<> RuleReload::install() {
       .map_error([&](const Error& error) { return error.at(name_entry(entry)); });
 }
 
-Result<Progress> RuleReload::advance() {
+Result<Progress> RuleReload::advance(const std::function<bool()>& may_install) {
   if (are_same_rules(old_.rules, now_.rules)) {
     copy_rules(*old_.baseline, *now_.baseline);
     return Progress::done;
@@ -133,6 +133,7 @@ Result<Progress> RuleReload::advance() {
   if (!is_trial_ && changes_.size() > 1) {
     if (auto filled = fill_draft(); filled != Progress::done) return filled;
   }
+  if (!is_trial_ && !changes_.empty() && !may_install()) return Progress::waiting;
   // Nothing may throw once the rules have changed.
   std::ranges::for_each(remarks_, say_);
   for (const auto& [before, after] : changes_) observer_(before, after);

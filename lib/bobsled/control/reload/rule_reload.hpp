@@ -20,7 +20,8 @@ class RuleReload {
              bool is_trial, RouteReload::Observer observer);
 
   /// Does a slice. The rules change with the slice that returns `done`, and `now` then has their numbers.
-  Result<Progress> advance();
+  /// It waits just before that until `may_install` returns true.
+  Result<Progress> advance(const std::function<bool()>& may_install);
 
  private:
   using Rules = std::map<std::uint32_t, FilterRule>;

@@ -55,7 +55,7 @@ rte_mempool* slow_frame_pool() {
 
 std::string unused_name(std::string_view driver) {
   static std::uint64_t made = 0;
-  return fmt::format("{}_bobsled{}", driver, made++);
+  return fmt::format("{}_bobsled_lag{}", driver, made++);
 }
 
 /// The driver warns of the bursts that it needs, and of filters that a proxy does not have. A level that the

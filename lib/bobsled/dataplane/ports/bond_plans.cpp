@@ -70,7 +70,7 @@ void PortMap::plan_bond_receivers(PortId id, const Bond& bond) {
       workers[worker].rx_queues.push_back({.port = id,
                                            .queue = {.soft = receiver.get()},
                                            .is_ring = traits.driver == "net_ring",
-                                           .is_held = configs[id].is_absent(),
+                                           .is_held = is_held(id) || is_held(member.port),
                                            .member = member.port,
                                            .owned = receiver});
     }

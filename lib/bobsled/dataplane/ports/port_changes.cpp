@@ -155,12 +155,32 @@ void PortMap::install(PortId id) {
   devices[id] = std::move(staged.extract(id).mapped());
   if (!devices[id]->is_serving()) return;
   devices[id]->device().begin(has_started);
-  assign_queues(id, *devices[id], configs[id].is_absent(), workers);
+  assign_queues(id, *devices[id], is_held(id), workers);
+}
+
+bool PortMap::changes_role(PortId id, const PortConfigs& next) const {
+  if (configs[id].is_absent()) return false;
+  if (id >= next.size() || next[id].is_absent()) return true;
+  if (has_device(configs[id]) && bond_of(id, configs) != bond_of(id, next)) return true;
+  return !have_same_device(configs[id], next[id]);
 }
 
 void PortMap::offer(const PortConfigs& next) {
   for (std::size_t id = 0; id < next.size(); ++id) {
-    if (!devices[id] && staged.contains(id)) install(id);
+    if (devices[id] || !staged.contains(id)) continue;
+    if (changes_role(id, next)) held.insert(id);
+    install(id);
+  }
+  describe(next);
+}
+
+void PortMap::hold(const PortConfigs& next) {
+  for (std::size_t id = 0; id < configs.size(); ++id) {
+    if (changes_role(id, next)) held.insert(id);
+  }
+  for (WorkerPlan& worker : workers) {
+    for (RxQueue& queue : worker.rx_queues)
+      queue.is_held |= held.contains(queue.port) || held.contains(queue.member);
   }
   describe(next);
 }
@@ -170,6 +190,7 @@ void PortMap::commit(const DataplaneConfig& next) {
   PortConfigs wanted = next.ports;
   wanted.resize(configs.size(), {.device = NoDevice{}});
   configs = std::move(wanted);
+  held.clear();
   for (std::size_t id = 0; id < configs.size(); ++id) {
     if (keeps_device(id, configs)) {
       devices[id]->device().serve(request_for(configs, id, workers.size()));

@@ -92,7 +92,7 @@ void PortMap::tend(bool is_settled, DeviceKeeper::Clock::time_point now, const D
       withdraw_queues(id, workers);
       continue;
     }
-    assign_queues(id, *devices[id], configs[id].is_absent(), workers);
+    assign_queues(id, *devices[id], is_held(id), workers);
     // A new NIC has another MAC, and so may a virtual function after a reset.
     describe_port(id, configs[id].is_absent() ? port : configs[id]);
     for (std::size_t other = 0; other < configs.size(); ++other) {
@@ -144,7 +144,7 @@ void PortMap::describe(const PortConfigs& coming) {
     L2Port& parent = all[vlan->parent];
     all[id] = {vlan->parent, vlan->id, parent.any_mac, all[id].has_host};
     describe_port(id, config_of(id));
-    if (configs[id].is_absent()) continue;
+    if (is_held(id)) continue;
     parent.sub_interfaces.resize(max_vlan_id + 1, no_port);
     parent.sub_interfaces[vlan->id] = id;
   }

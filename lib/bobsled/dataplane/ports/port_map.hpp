@@ -10,6 +10,7 @@
 #pragma once
 
 #include <list>
+#include <set>
 
 #include "bobsled/dataplane/devices/bond_device.hpp"
 #include "bobsled/dataplane/devices/retired_pools.hpp"
@@ -33,6 +34,7 @@ struct PortMap {
   Result<> open_devices(const PortConfigs& next, bool must_open);
   void vacate(const PortConfigs& next);
   void offer(const PortConfigs& next);
+  void hold(const PortConfigs& next);
   void commit(const DataplaneConfig& next);
 
   /// Closes the devices that have left the plans. Every worker must follow the plans as they are here.
@@ -70,8 +72,13 @@ struct PortMap {
   std::map<PortId, Keeper> staged;
   /// The devices that workers may still use, with their ports, and the closed ones that still hold buffers.
   std::list<std::pair<PortId, Keeper>> leaving;
+  /// The ports that are not absent, and yet receive nothing until the commit.
+  std::set<PortId> held;
 
  private:
+  [[nodiscard]] bool is_held(PortId id) const { return configs[id].is_absent() || held.contains(id); }
+  /// Whether the port would go, or would get other frames than it does now.
+  [[nodiscard]] bool changes_role(PortId id, const PortConfigs& next) const;
   void grow(std::size_t size);
   [[nodiscard]] bool serves(const Keeper& keeper, PortId id, const PortConfigs& next) const;
   [[nodiscard]] bool needs_opening(PortId id, const PortConfigs& next) const;

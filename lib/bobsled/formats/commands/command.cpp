@@ -53,6 +53,7 @@ Result<Command> parse_route_flush(Words& words) {
 Result<Command> parse_route_command(Words& words, std::optional<Family> family) {
   if (const auto verb = take_verb(words)) return parse_route_change(*verb, words, family);
   if (words.accept("get", 1)) {
+    words.accept("to");
     const auto address = words.address("route get");
     if (!address) return fail(address.error());
     return finished(words, RouteGet{*address});

@@ -116,7 +116,7 @@ bool take_family(Words& words, std::optional<Family>& family) {
 }
 
 bool take_show(Words& words) {
-  return words.empty() || words.accept("show", 1) || words.accept("list", 1) || words.accept("lst");
+  return words.empty() || words.accept("show", 1) || words.accept("list", 1) || words.accept("lst", 2);
 }
 
 Result<RouteShow> parse_route_selectors(Words& words, std::optional<Family> family) {
