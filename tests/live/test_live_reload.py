@@ -235,7 +235,7 @@ def test_a_new_bond_over_a_port_that_gets_another_device(network):
     lab.ports.append({'name': 'uplink', 'bond': ['wan'], 'mode': 'active-backup',
                       'addresses': dmz['addresses']})
     reload(lab.bobsled)
-    assert lab.near.reaches('203.0.113.130')
+    wait_until(lambda: lab.near.reaches('203.0.113.130', seconds=1), 'the bond to come up')
 
 
 def test_a_member_that_leaves_its_bond_meets_its_own_rules_from_the_first_frame(network):
@@ -245,8 +245,8 @@ def test_a_member_that_leaves_its_bond_meets_its_own_rules_from_the_first_frame(
     bond = {'name': 'inside', 'bond': ['lan'], 'mode': 'active-backup',
             'addresses': lan.pop('addresses'), 'mac': mac}
     lab.ports.append(bond)
-    lab.start()
-    assert lab.near.reaches(IPV4.far)
+    lab.bobsled = lab.configure().start()
+    wait_until(lambda: lab.near.reaches(IPV4.far, seconds=1), 'the bond to come up')
     routes = lab.bobsled.folder / 'routes.txt'
     routes.write_text('rule add 10 iif inside deny\n')
     lab.bobsled.config['load'] = ['routes.txt']
