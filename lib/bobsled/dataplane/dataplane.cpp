@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <list>
 
+#include "bobsled/dataplane/packet/race_hints.hpp"
 #include "bobsled/dataplane/workers/ring_punt_path.hpp"
 #include "bobsled/dataplane/workers/worker.hpp"
 #include "bobsled/rcu/qsbr.hpp"
@@ -58,6 +59,7 @@ class DpdkDataplane final : public Dataplane {
                                               make_filter ? make_filter(id) : nullptr);
     }
     for (unsigned id = 0; id < workers_.size(); ++id) {
+      mark_sent(&workers_[id]);
       rte_eal_remote_launch(run_worker, &workers_[id], port_map_.workers[id].lcore);
     }
     running_ = true;
@@ -109,6 +111,7 @@ class DpdkDataplane final : public Dataplane {
     if (std::exchange(running_, false)) {
       for (WorkerState& state : workers_) state.worker->stop();
       rte_eal_mp_wait_lcore();
+      for (const WorkerState& state : workers_) mark_received(&state);
       // One message may lead to another, for a worker that has already had its turn.
       while (
           std::ranges::any_of(workers_, [](WorkerState& state) { return state.worker->handle_messages(); }))
@@ -171,7 +174,9 @@ class DpdkDataplane final : public Dataplane {
 
   static int run_worker(void* argument) {
     const WorkerState& state = *static_cast<WorkerState*>(argument);
+    mark_received(&state);
     state.worker->run(*state.qsbr);
+    mark_sent(&state);
     return 0;
   }
 

@@ -14,6 +14,7 @@
 #include "bobsled/dataplane/packet/fragment.hpp"
 #include "bobsled/dataplane/packet/mbuf.hpp"
 #include "bobsled/dataplane/packet/punt_class.hpp"
+#include "bobsled/dataplane/packet/race_hints.hpp"
 #include "bobsled/dataplane/punt_path.hpp"
 
 namespace bobsled::detail {
@@ -141,6 +142,10 @@ Result<rte_mempool*> Pools::create(Shape shape, int node) {
     rte_pktmbuf_pool_init(pool.get(), nullptr);
     if ((is_mapped ? populate_mapped(pool.get()) : rte_mempool_populate_default(pool.get())) >= 0) {
       rte_mempool_obj_iter(pool.get(), rte_pktmbuf_init, nullptr);
+      const auto mark = [](rte_mempool*, void*, rte_mempool_memhdr* chunk, unsigned) {
+        mark_ordered_by_dpdk(chunk->addr, chunk->len);
+      };
+      rte_mempool_mem_iter(pool.get(), mark, nullptr);
       return pools_.emplace_back(std::move(pool)).get();
     }
   }

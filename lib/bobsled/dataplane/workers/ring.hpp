@@ -8,6 +8,8 @@
 #include <new>
 #include <span>
 
+#include "bobsled/dataplane/packet/race_hints.hpp"
+
 namespace bobsled::detail {
 
 template <class T>
@@ -22,10 +24,12 @@ class Ring {
     ring_.reset(static_cast<rte_ring*>(std::aligned_alloc(RTE_CACHE_LINE_SIZE, bytes)));
     if (!ring_) throw std::bad_alloc();
     rte_ring_init(ring_.get(), "", slots, RING_F_SC_DEQ);
+    mark_ordered_by_dpdk(ring_.get(), bytes);
   }
 
   /// Queues the items in order until the ring is full, and returns how many it queued.
   std::size_t push(std::span<const T> items) {
+    mark_sent(ring_.get());
     return rte_ring_mp_enqueue_burst_elem(ring_.get(), items.data(), sizeof(T), items.size(), nullptr);
   }
   bool push(const T& item) { return push({&item, 1}) == 1; }
@@ -37,6 +41,7 @@ class Ring {
     std::array<T, 64> items;
     const std::size_t count =
         rte_ring_sc_dequeue_burst_elem(ring_.get(), items.data(), sizeof(T), items.size(), nullptr);
+    mark_received(ring_.get());
     for (std::size_t i = 0; i < count; ++i) visit(items[i]);
     return count;
   }
