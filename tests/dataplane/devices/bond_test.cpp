@@ -47,7 +47,7 @@ class BondQueues : public ::testing::Test {
   void SetUp() override {
     ASSERT_TRUE(Dataplane::open(two_workers())) << "starts the EAL";
     pool_ = rte_pktmbuf_pool_create("bond-test", 255, 0, 0, RTE_MBUF_DEFAULT_BUF_SIZE, SOCKET_ID_ANY);
-    for (PortId port = 0; port < devices_.size(); ++port) {
+    for (PortId port = 0; port < static_cast<PortId>(devices_.size()); ++port) {
       members_.push_back({port,
                           std::make_shared<BondMember>(),
                           {.soft = &devices_[port]},

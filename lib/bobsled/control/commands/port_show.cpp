@@ -68,7 +68,7 @@ std::string port_line(const PortJson& object, std::initializer_list<const char*>
   std::string line;
   for (const char* name : names) {
     const PortJson& value = object.at(name);
-    if (value.is_null() || value == "") continue;
+    if (value.is_null() || (value.is_string() && value.get<std::string>().empty())) continue;
     line += fmt::format("{}{} {}", line.empty() ? "  " : ", ", name,
                         value.is_string() ? value.get<std::string>() : value.dump());
     if (std::string_view(name) == "speed") line += " Mbit/s";

@@ -56,7 +56,8 @@ std::vector<InterfaceAddress> PortIds::last_addresses(PortId id) const {
 bool PortIds::collect(Clock::time_point now, const std::set<std::string>& named_in_files) {
   const Fib& fib = rib_.fib();
   if (rib_.is_congested() || rib_.ports().size() + vacant_.size() == fib.port_count()) return false;
-  for (PortId id = std::exchange(next_collected_, 0); id < fib.port_count(); ++id) {
+  const auto count = static_cast<PortId>(fib.port_count());
+  for (PortId id = std::exchange(next_collected_, 0); id < count; ++id) {
     if (Clock::now() - now > std::chrono::milliseconds(1)) {
       next_collected_ = id;
       return true;
