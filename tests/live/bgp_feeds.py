@@ -15,7 +15,7 @@ import yaml
 from daemons import FRR, Bird, launch_frr_daemon
 from harness import ROOT, wait_until
 from probes import eventually
-from topology import IPV4, Lab
+from topology import IPV4, IPV6, Lab
 
 EXABGP = shutil.which('exabgp', path=f"{os.environ['PATH']}:/usr/sbin")
 VERSIONS = (4, 6)
@@ -155,6 +155,9 @@ class FrrFeed(Feed):
 
     def launch(self, is_restart):
         if not is_restart:
+            # If a peer's subnet appears just as the peer connects, bgpd may miss zebra's word that it has.
+            self.lab.router.ip('link set wan up', f'address replace {IPV4.wan}/24 dev wan',
+                               f'address replace {IPV6.wan}/64 dev wan nodad')
             launch_frr_daemon(self.lab.router, self.folder, 'zebra', '-f', os.devnull)
         (self.folder / 'bgpd.vty').unlink(missing_ok=True)
         return launch_frr_daemon(self.lab.router, self.folder, 'bgpd', '-f', self.file)
