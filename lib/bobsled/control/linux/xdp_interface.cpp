@@ -240,13 +240,7 @@ Result<> XdpInterface::check_kind(const Link& link, const Wishes& wishes) const 
         "it is a bond in the mode balance-alb, whose members receive under MACs of their own: use 802.3ad or "
         "active-backup");
   }
-  if (const unsigned mtu = wishes.mtu ? *wishes.mtu : link.mtu; mtu > max_xdp_mtu) {
-    return fail(fmt::format(
-        "an MTU of {} does not fit AF_XDP's buffers: set 'mtu' to at most {}, or use a pci port or "
-        "vdev: \"net_af_packet0,iface={}\", which take up to {}",
-        mtu, max_xdp_mtu, link.name, max_mtu));
-  }
-  return {};
+  return check_xdp_mtu(wishes.mtu ? *wishes.mtu : link.mtu, link.name);
 }
 
 Result<> XdpInterface::turn_off_offloads(const Receiver& receiver) {
@@ -355,6 +349,14 @@ Result<> XdpInterface::check() {
                   " has changed");
   }
   return {};
+}
+
+Result<> check_xdp_mtu(unsigned mtu, const std::string& interface) {
+  if (mtu <= max_xdp_mtu) return {};
+  return fail(
+      fmt::format("an MTU of {} does not fit AF_XDP's buffers: set 'mtu' to at most {}, or use a pci port or "
+                  "vdev: \"net_af_packet0,iface={}\", which take up to {}",
+                  mtu, max_xdp_mtu, interface, max_mtu));
 }
 
 }  // namespace bobsled::kernel

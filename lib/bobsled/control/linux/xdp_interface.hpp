@@ -109,4 +109,7 @@ class XdpInterface final : public XdpBondHost {
   std::chrono::steady_clock::time_point next_look_;
 };
 
+/// Refuses an MTU that AF_XDP's buffers cannot hold.
+Result<> check_xdp_mtu(unsigned mtu, const std::string& interface);
+
 }  // namespace bobsled::kernel

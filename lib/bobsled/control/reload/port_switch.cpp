@@ -13,13 +13,10 @@ constexpr std::chrono::milliseconds port_slice{10};
 /// Refuses an MTU that Linux or AF_XDP would refuse only once the change had begun.
 Result<> check_live_mtu(const PortConfig& port, bool is_live) {
   const bool is_xdp = std::holds_alternative<XdpDevice>(port.device);
-  if (is_xdp && port.mtu > max_xdp_mtu) {
-    return fail(fmt::format("an MTU of {} does not fit AF_XDP's buffers: set 'mtu' to at most {}",
-                            port.mtu.value_or(0), max_xdp_mtu));
-  }
+  const std::uint16_t mtu = port.mtu.value_or(default_mtu);
+  if (auto fits = is_xdp ? kernel::check_xdp_mtu(mtu, interface_under(port)) : Result<>(); !fits) return fits;
   const auto is_ipv6 = [](const InterfaceAddress& each) { return each.address.family == Family::ipv6; };
-  if ((is_xdp || is_live) && port.mtu.value_or(default_mtu) < kernel::least_ipv6_mtu &&
-      std::ranges::any_of(port.addresses, is_ipv6))
+  if ((is_xdp || is_live) && mtu < kernel::least_ipv6_mtu && std::ranges::any_of(port.addresses, is_ipv6))
     return fail(fmt::format("Linux keeps no IPv6 address at an MTU below {}", kernel::least_ipv6_mtu));
   return {};
 }

@@ -39,12 +39,14 @@ void Reload::then(std::function<Result<>()> step) {
   steps_.emplace_back([step = std::move(step)] { return step().map([] { return Progress::done; }); });
 }
 
+Result<Progress> Reload::time_waiting(Result<Progress> progress) {
+  if (progress == Progress::waiting && !waiting_since_) waiting_since_ = Clock::now();
+  return progress;
+}
+
 void Reload::then_settle() {
-  steps_.emplace_back([this] {
-    if (router_.dataplane->settle()) return Progress::done;
-    if (!waiting_since_) waiting_since_ = Clock::now();
-    return Progress::waiting;
-  });
+  steps_.emplace_back(
+      [this] { return time_waiting(router_.dataplane->settle() ? Progress::done : Progress::waiting); });
 }
 
 /// Linux tells of its interfaces and addresses a moment later. If it does not, the reload stands all the
@@ -145,9 +147,7 @@ void Reload::plan_changes() {
     });
     // A stalled worker is found out before anything has changed.
     steps_.emplace_back([this, token = router_.qsbr->start()] {
-      if (router_.qsbr->passed(token)) return Progress::done;
-      if (!waiting_since_) waiting_since_ = Clock::now();
-      return Progress::waiting;
+      return time_waiting(router_.qsbr->passed(token) ? Progress::done : Progress::waiting);
     });
     then([this] { return ports_.open(); });
     then_settle();
@@ -192,9 +192,7 @@ Result<Progress> Reload::change_routes() {
     routes_.emplace(*router_.rib, files_->difference, conflicts_, report_.is_dry_run,
                     [this](const auto& before, const auto& after) { tally_.take(before, after); });
   }
-  const auto progress = routes_->advance();
-  if (progress == Progress::waiting && !waiting_since_) waiting_since_ = Clock::now();
-  return progress;
+  return time_waiting(routes_->advance());
 }
 
 Result<Progress> Reload::change_rules() {
@@ -204,9 +202,7 @@ Result<Progress> Reload::change_rules() {
                    report_.is_dry_run,
                    [this](const auto& before, const auto& after) { tally_.take(before, after); });
   }
-  const auto progress = rules_->advance([this] { return ports_.hold(); });
-  if (progress == Progress::waiting && !waiting_since_) waiting_since_ = Clock::now();
-  return progress;
+  return time_waiting(rules_->advance([this] { return ports_.hold(); }));
 }
 
 void Reload::describe_outcome() {
@@ -257,8 +253,7 @@ Result<Progress> Reload::restore_routes() {
   const absl::Cleanup enforce = [this] { *router_.limit_waived = false; };
   const auto progress = restoring_->advance();
   if (!progress) report_.remark("could not put back " + progress.error().message);
-  if (progress == Progress::waiting && !waiting_since_) waiting_since_ = Clock::now();
-  return progress.value_or(Progress::more);
+  return time_waiting(progress.value_or(Progress::more));
 }
 
 void Reload::give_up(const Error& error) {

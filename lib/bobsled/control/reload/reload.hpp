@@ -49,6 +49,8 @@ class Reload {
 
   /// Adds a step that is done in one call.
   void then(std::function<Result<>()> step);
+  /// Passes on the progress of a step that waits for the workers, and notes when the wait began.
+  Result<Progress> time_waiting(Result<Progress> progress);
   void then_settle();
   void then_catch_up();
   void then_save();

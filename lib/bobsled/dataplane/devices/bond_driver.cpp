@@ -12,6 +12,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "bobsled/dataplane/devices/device_name.hpp"
 #include "bobsled/dataplane/devices/ethdev_device.hpp"
 #include "bobsled/dataplane/devices/interrupt_thread.hpp"
 #include "bobsled/dataplane/packet/mbuf.hpp"
@@ -53,11 +54,6 @@ rte_mempool* slow_frame_pool() {
   return pool;
 }
 
-std::string unused_name(std::string_view driver) {
-  static std::uint64_t made = 0;
-  return fmt::format("{}_bobsled_lag{}", driver, made++);
-}
-
 /// The driver warns of the bursts that it needs, and of filters that a proxy does not have. A level that the
 /// user has raised stays.
 void quieten_bonding_log() {
@@ -87,7 +83,7 @@ class BondDriver::Proxy {
   }
 
   Result<> open() {
-    const std::string name = unused_name("net_null");
+    const std::string name = fresh_name("net_null");
     if (rte_eal_hotplug_add("vdev", name.c_str(), "no-rx=1") != 0 ||
         rte_eth_dev_get_port_by_name(name.c_str(), &ethdev) != 0) {
       return fail(
@@ -168,7 +164,7 @@ class BondDriver::Proxy {
   unsigned active_ticks_ = 0;
 };
 
-BondDriver::BondDriver(BondMode mode) : mode_(mode), name_(unused_name("net_bonding")) {}
+BondDriver::BondDriver(BondMode mode) : mode_(mode), name_(fresh_name("net_bonding")) {}
 
 Result<std::unique_ptr<BondDriver>> BondDriver::open(BondMode mode, std::span<const PortId> members) {
   if (slow_frame_pool() == nullptr) return fail("DPDK has no memory for a bond's own frames");

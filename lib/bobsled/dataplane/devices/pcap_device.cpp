@@ -5,16 +5,11 @@
 
 #include "bobsled/dataplane/devices/capture_feed.hpp"
 #include "bobsled/dataplane/devices/capture_output.hpp"
+#include "bobsled/dataplane/devices/device_name.hpp"
 #include "bobsled/dataplane/devices/ethdev_device.hpp"
 
 namespace bobsled::detail {
 namespace {
-
-/// Returns a name that none of the user's devices has.
-std::string fresh_name(std::string_view driver) {
-  static unsigned made = 0;
-  return fmt::format("{}_bobsled{}", driver, made++);
-}
 
 class CaptureDevice final : public EthdevDevice {
  public:
