@@ -139,12 +139,14 @@ def test_the_state_opens_after_a_crash_that_follows_the_removal_of_a_port(make_r
 
 
 def test_the_state_remembers_a_port_that_only_the_files_still_name(make_router):
-    router = make_router([port('lan', pcap={}), port('wan', pcap={}), {'name': 'dmz', 'pcap': {}}],
-                         ['route add 10.0.0.0/8 dev dmz'], state='state').start()
+    router = make_router([port('lan', pcap={}), port('wan', pcap={}), {'name': 'spare', 'pcap': {}}],
+                         ['route add 10.0.0.0/8 dev spare'], state='state').start()
     router.config['ports'].pop()
     reload(router)
     router.ctl('route del 10.0.0.0/8')
-    # Another spelling of the same path is no change, and each reload ends by collecting unused ports.
+    # Unused ports are collected once a second.
+    time.sleep(2)
+    # Another spelling of the same path is no change.
     router.config['state'] = './state'
     reload(router)
     router.stop()

@@ -11,6 +11,11 @@ def set_rules(router, *rules):
     (router.folder / 'routes.txt').write_text('\n'.join([ROUTES[0], *rules]) + '\n')
 
 
+def idle_ports(turn=0):
+    """A reload takes these out after its rules have changed, which delays the ports that follow them."""
+    return [{'name': f'idle{turn}.{vlan}', 'parent': 'wan', 'vlan': vlan} for vlan in range(1, 501)]
+
+
 def wait_for_denials(router):
     before = router.stats()['drops']['filtered']
     wait_until(lambda: router.stats()['drops']['filtered'] > before, 'a denied packet')
@@ -18,22 +23,25 @@ def wait_for_denials(router):
 
 def test_a_port_that_goes_with_its_rule(make_router):
     guest = {'name': 'guest', 'mac': mac('lan'), 'pcap': {}}
-    router = make_router([port('wan', pcap={}), guest], [ROUTES[0], 'rule add 10 iif guest deny'])
+    router = make_router([port('wan', pcap={}), *idle_ports(), guest],
+                         [ROUTES[0], 'rule add 10 iif guest deny'])
     router.give('guest', [udp()] * 64, loop=True).start()
     wait_for_denials(router)
-    router.config['ports'].pop()
+    del router.config['ports'][1:]
     set_rules(router)
     reload(router)
     assert ports_of(router)['wan']['tx'] == 0
 
 
 def test_a_sub_interface_that_is_renamed_with_its_rule(make_router):
-    ports = [port('wan', pcap={}), port('lan', pcap={}), {'name': 'guest0', 'parent': 'lan', 'vlan': 20}]
+    ports = [port('wan', pcap={}), port('lan', pcap={}), *idle_ports(),
+             {'name': 'guest0', 'parent': 'lan', 'vlan': 20}]
     router = make_router(ports, [ROUTES[0], 'rule add 10 iif guest0 deny'])
     router.give('lan', [ether() / Dot1Q(vlan=20) / udp()[IP]] * 64, loop=True).start()
     for turn in range(1, 6):
         wait_for_denials(router)
-        router.config['ports'][2]['name'] = f'guest{turn}'
+        router.config['ports'][-1]['name'] = f'guest{turn}'
+        router.config['ports'][2:-1] = idle_ports(turn)
         set_rules(router, f'rule add 10 iif guest{turn} deny')
         reload(router)
     wait_for_denials(router)

@@ -241,9 +241,9 @@ def test_a_new_bond_over_a_port_that_gets_another_device(network):
 def test_a_member_that_leaves_its_bond_meets_its_own_rules_from_the_first_frame(network):
     lab = Lab(network, 'tap')
     lan = lab.ports[0]
-    mac = '02:00:00:00:00:77'
+    mac = lab.router.mac(device_under('tap', 'lan'))
     bond = {'name': 'inside', 'bond': ['lan'], 'mode': 'active-backup',
-            'addresses': lan.pop('addresses'), 'mac': mac}
+            'addresses': lan.pop('addresses')}
     lab.ports.append(bond)
     lab.bobsled = lab.configure().start()
     wait_until(lambda: lab.near.reaches(IPV4.far, seconds=1), 'the bond to come up')
@@ -259,7 +259,7 @@ def test_a_member_that_leaves_its_bond_meets_its_own_rules_from_the_first_frame(
     routes.write_text('rule add 10 iif lan deny\n'
                       + ''.join(f'blackhole 10.0.{n >> 8}.{n & 255}/32\n' for n in range(50000)))
     lab.ports.remove(bond)
-    lan.update(addresses=bond['addresses'], mac=mac)
+    lan['addresses'] = bond['addresses']
     with ThreadPoolExecutor() as pool:
         reloading = pool.submit(reload, lab.bobsled)
         while not wait([reloading], 0.0005).done:
