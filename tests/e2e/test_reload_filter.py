@@ -7,13 +7,11 @@ from packets import ROUTES, ether, udp
 from reloading import ports_of, reload
 
 
-def set_rules(router, *rules):
-    (router.folder / 'routes.txt').write_text('\n'.join([ROUTES[0], *rules]) + '\n')
-
-
-def idle_ports(turn=0):
-    """A reload takes these out after its rules have changed, which delays the ports that follow them."""
-    return [{'name': f'idle{turn}.{vlan}', 'parent': 'wan', 'vlan': vlan} for vlan in range(1, 501)]
+def edit_routes(router, old, new):
+    """The file also has the neighbours, without which no frame could leave."""
+    file = router.folder / 'routes.txt'
+    assert old in file.read_text()
+    file.write_text(file.read_text().replace(old, new))
 
 
 def wait_for_denials(router):
@@ -23,26 +21,23 @@ def wait_for_denials(router):
 
 def test_a_port_that_goes_with_its_rule(make_router):
     guest = {'name': 'guest', 'mac': mac('lan'), 'pcap': {}}
-    router = make_router([port('wan', pcap={}), *idle_ports(), guest],
-                         [ROUTES[0], 'rule add 10 iif guest deny'])
+    router = make_router([port('wan', pcap={}), guest], [ROUTES[0], 'rule add 10 iif guest deny'])
     router.give('guest', [udp()] * 64, loop=True).start()
     wait_for_denials(router)
-    del router.config['ports'][1:]
-    set_rules(router)
+    router.config['ports'].pop()
+    edit_routes(router, 'rule add 10 iif guest deny', '')
     reload(router)
     assert ports_of(router)['wan']['tx'] == 0
 
 
 def test_a_sub_interface_that_is_renamed_with_its_rule(make_router):
-    ports = [port('wan', pcap={}), port('lan', pcap={}), *idle_ports(),
-             {'name': 'guest0', 'parent': 'lan', 'vlan': 20}]
+    ports = [port('wan', pcap={}), port('lan', pcap={}), {'name': 'guest0', 'parent': 'lan', 'vlan': 20}]
     router = make_router(ports, [ROUTES[0], 'rule add 10 iif guest0 deny'])
     router.give('lan', [ether() / Dot1Q(vlan=20) / udp()[IP]] * 64, loop=True).start()
     for turn in range(1, 6):
         wait_for_denials(router)
-        router.config['ports'][-1]['name'] = f'guest{turn}'
-        router.config['ports'][2:-1] = idle_ports(turn)
-        set_rules(router, f'rule add 10 iif guest{turn} deny')
+        router.config['ports'][2]['name'] = f'guest{turn}'
+        edit_routes(router, f'iif guest{turn - 1}', f'iif guest{turn}')
         reload(router)
     wait_for_denials(router)
     assert ports_of(router)['wan']['tx'] == 0
